@@ -1,0 +1,107 @@
+package agent
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"sync/atomic"
+	"time"
+)
+
+// ErrLaunchEnded means that this launch can do no more: its token ran out, it was
+// revoked, or the task has to wait. A step returns it, and the graph suspends.
+var ErrLaunchEnded = errors.New("the launch has ended")
+
+const (
+	firstRetry   = 50 * time.Millisecond
+	longestRetry = 2 * time.Second
+)
+
+// runner is the client of the local API at BEHALF_URL.
+type runner struct {
+	url string
+	end atomic.Pointer[error]
+}
+
+func (r *runner) ended() error {
+	if end := r.end.Load(); end != nil {
+		return *end
+	}
+	return nil
+}
+
+// do waits out an outage: the runner treats a repeat after a 503 as the same request.
+func (r *runner) do(ctx context.Context, method, path string, request, reply any) error {
+	var body []byte
+	if request != nil {
+		var err error
+		if body, err = marshal(request); err != nil {
+			return fmt.Errorf("encode the request to %s: %w", path, err)
+		}
+	}
+	for wait := firstRetry; ; wait = min(2*wait, longestRetry) {
+		status, answer, err := r.send(ctx, method, path, body)
+		if err != nil {
+			return err
+		}
+		if status != http.StatusServiceUnavailable && status != http.StatusTooManyRequests {
+			return r.read(path, status, answer, reply)
+		}
+		select {
+		case <-time.After(wait):
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}
+
+func (r *runner) send(ctx context.Context, method, path string, body []byte) (int, []byte, error) {
+	request, err := http.NewRequestWithContext(ctx, method, r.url+path, bytes.NewReader(body))
+	if err != nil {
+		return 0, nil, err
+	}
+	request.Header.Set("Content-Type", "application/json")
+	response, err := http.DefaultClient.Do(request)
+	if err != nil {
+		return 0, nil, err
+	}
+	defer response.Body.Close()
+	answer, err := io.ReadAll(response.Body)
+	return response.StatusCode, answer, err
+}
+
+func (r *runner) read(path string, status int, answer []byte, reply any) error {
+	if status < http.StatusMultipleChoices {
+		if reply == nil {
+			return nil
+		}
+		return json.Unmarshal(answer, reply)
+	}
+	var refusal struct {
+		Code    string `json:"error"`
+		Message string `json:"message"`
+	}
+	if json.Unmarshal(answer, &refusal) != nil {
+		refusal.Message = string(answer)
+	}
+	if status == http.StatusUnauthorized || status == http.StatusForbidden {
+		end := fmt.Errorf("%w: %s", ErrLaunchEnded, refusal.Code)
+		r.end.Store(&end)
+		return end
+	}
+	return fmt.Errorf("%s was refused with %d: %s", path, status, refusal.Message)
+}
+
+// marshal leaves <, > and & as they are, since escaping them can push a value
+// past the size limit.
+func marshal(v any) ([]byte, error) {
+	var out bytes.Buffer
+	encoder := json.NewEncoder(&out)
+	encoder.SetEscapeHTML(false)
+	err := encoder.Encode(v)
+	return bytes.TrimSpace(out.Bytes()), err
+}

@@ -1,0 +1,142 @@
+// Package config reads behalf.yaml and the agents' manifests.
+package config
+
+import "time"
+
+// Config is a checked behalf.yaml, with defaults filled in and paths made absolute.
+type Config struct {
+	// TokenTTL is how long a launch's token lives: 1s to 15m, 15m by default.
+	// Each expiry costs a relaunch.
+	TokenTTL time.Duration
+	// People are the local accounts.
+	People   map[string]Person
+	Groups   map[string]Group
+	Servers  map[string]Server
+	Models   map[string]Model
+	Agents   map[string]Agent
+	Webhooks map[string]Webhook
+	// Policies is a folder of Rego that adds to the built-in rules, or empty.
+	Policies string
+
+	// Each engine is embedded when its setting is left out.
+	Temporal   *Temporal
+	Database   string
+	Kafka      *Kafka
+	ClickHouse string
+
+	// Variables names what the files read from the environment. These may be
+	// secrets, so no child process inherits them.
+	Variables []string
+}
+
+// Person is a local account. All of a person's rights come from groups.
+type Person struct {
+	Groups []string
+}
+
+// Group says which agents its members may delegate to, and which scopes they hold.
+type Group struct {
+	Agents []string
+	Scopes []string
+}
+
+// Server is an MCP server, reached by exactly one of URL and Command.
+type Server struct {
+	URL     string
+	Headers map[string]string
+	Command []string
+	// Env is added to Command's environment.
+	Env map[string]string
+	// Dir is where Command runs: the folder of behalf.yaml.
+	Dir string
+	// Timeout bounds one call: 60s by default, 1h at most.
+	Timeout time.Duration
+	// Tools are the only tools of this server that agents can see or call.
+	Tools map[string]Tool
+	// Secrets are the credentials in URL, Headers and Env, to be masked wherever
+	// the server echoes them.
+	Secrets []string
+}
+
+// Effect says what a tool does to the world, and so whether it may be retried.
+type Effect string
+
+// The values of a tool's effect.
+const (
+	Read       Effect = "read"
+	Write      Effect = "write"
+	Idempotent Effect = "idempotent"
+)
+
+// Tool is what it takes to call one tool.
+type Tool struct {
+	Scope    string
+	Effect   Effect
+	Approval *Approval
+}
+
+// Approval says who decides each call of a tool: a member of Group other than the
+// person who delegated, or with Self that very person.
+type Approval struct {
+	Group string
+	Self  bool
+	// Expires is how long a request stays open: 1h by default.
+	Expires time.Duration
+}
+
+// Model is a model endpoint that manifests can name.
+type Model struct {
+	API   string
+	URL   string
+	Model string
+	Key   string
+}
+
+// Webhook receives approval requests and sends decisions back.
+type Webhook struct {
+	URL string
+	// Secret is "whsec_" and the base64 of the signing key.
+	Secret string
+}
+
+// Temporal is an outside Temporal service.
+type Temporal struct {
+	Address   string
+	Namespace string
+}
+
+// Kafka is an outside Kafka cluster.
+type Kafka struct {
+	Brokers []string
+}
+
+// Agent is a manifest: a registered program and the most it may ever do.
+type Agent struct {
+	Name        string
+	Version     string
+	Purpose     string
+	Run         Run
+	Scopes      []string
+	DelegatesTo []string
+	Models      []string
+	Limits      Limits
+	// Dir is the manifest's folder, where Run.Command runs.
+	Dir string
+}
+
+// Run says how an agent starts. Exactly one field is set.
+type Run struct {
+	Command  []string
+	Wasm     string
+	CloudRun string
+}
+
+// Limits bound one task of an agent.
+type Limits struct {
+	// Calls is how many calls a task may make: 100,000 by default.
+	Calls int
+	// Launch is how long one sandbox may live: 1h by default.
+	Launch time.Duration
+	// Memory is a sandbox's memory in bytes: 512 MiB by default.
+	Memory int64
+}
