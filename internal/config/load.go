@@ -1,0 +1,83 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"time"
+)
+
+const maxTokenTTL = 15 * time.Minute
+
+// Load reads and checks behalf.yaml and the manifests that it lists. The error has a
+// line for each problem, "file:line: what; likely intent", and shows no secret.
+func Load(path string) (*Config, error) {
+	absolute, err := filepath.Abs(path)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	l := &loader{agentNames: map[string]value{}, toolScopes: map[string]value{}}
+	root, err := l.open(absolute, path)
+	if err != nil {
+		if !errors.Is(err, errReported) {
+			return nil, fmt.Errorf("%s: %w%s", path, err, nearbyFile(absolute))
+		}
+		return nil, l.problems.err()
+	}
+
+	c := l.readConfig(root)
+	l.checkReferences(c)
+	l.checkScopes()
+	if err := l.problems.err(); err != nil {
+		return nil, err
+	}
+	for _, read := range l.variables {
+		c.Variables = append(c.Variables, read.name)
+	}
+	c.Variables = sortedSet(c.Variables)
+	return c, nil
+}
+
+// loader holds what one Load learns across its files. Reading goes on past a mistake,
+// with a zero value in its place, so that one run finds them all.
+type loader struct {
+	problems problems
+	opened   int
+	// variables are the reads of the environment, in order.
+	variables []variable
+
+	// Names may be used before they are defined, so these are checked last.
+	groupUses, agentUses, modelUses []word
+	scopeLists                      [][]word
+	agentNames, toolScopes          map[string]value
+	// agentsUnknown means that a manifest gave no name, so that any use may be right.
+	agentsUnknown bool
+}
+
+func (l *loader) readConfig(root value) *Config {
+	f := root.fields("token_ttl", "people", "groups", "servers", "models", "agents",
+		"policies", "webhooks", "temporal", "database", "kafka", "clickhouse")
+	return &Config{
+		TokenTTL:   f.get("token_ttl").duration(maxTokenTTL, time.Second, maxTokenTTL),
+		People:     readNamed(f.get("people"), personName, l.readPerson),
+		Groups:     readNamed(f.get("groups"), groupName, l.readGroup),
+		Servers:    readNamed(f.get("servers"), serverName, l.readServer),
+		Models:     readNamed(f.get("models"), modelName, readModel),
+		Agents:     l.readManifests(f.get("agents")),
+		Policies:   f.get("policies").folder(),
+		Webhooks:   readNamed(f.get("webhooks"), webhookName, readWebhook),
+		Temporal:   readTemporal(f.get("temporal")),
+		Database:   f.get("database").connectionURL("postgres", "postgresql"),
+		Kafka:      readKafka(f.get("kafka")),
+		ClickHouse: f.get("clickhouse").connectionURL("clickhouse", "http", "https"),
+	}
+}
+
+func (l *loader) readPerson(v value) Person {
+	return Person{Groups: uses(v.fields("groups").get("groups"), &l.groupUses)}
+}
+
+func (l *loader) readGroup(v value) Group {
+	f := v.fields("agents", "scopes")
+	return Group{Agents: uses(f.get("agents"), &l.agentUses), Scopes: l.readScopes(f.get("scopes"))}
+}

@@ -1,0 +1,57 @@
+package config
+
+import (
+	"slices"
+	"strings"
+)
+
+// toolSeparator joins a server's name to its tool's. A server's name neither contains
+// it nor ends in an underscore, so a full name splits in only one way.
+const toolSeparator = "__"
+
+// Tool finds a tool by the name that agents see, such as "net__search".
+func (c *Config) Tool(name string) (server, tool string, t Tool, ok bool) {
+	server, tool, _ = strings.Cut(name, toolSeparator)
+	if t, ok = c.Servers[server].Tools[tool]; !ok {
+		return "", "", Tool{}, false
+	}
+	return server, tool, t, true
+}
+
+// ToolNames returns the full names of all servers' tools, sorted.
+func (c *Config) ToolNames() []string {
+	var names []string
+	for name, server := range c.Servers {
+		for tool := range server.Tools {
+			names = append(names, name+toolSeparator+tool)
+		}
+	}
+	return sortedSet(names)
+}
+
+// Rights returns the agents and scopes of all of a person's groups, sorted.
+// An unknown person has none.
+func (c *Config) Rights(person string) (agents, scopes []string) {
+	for _, name := range c.People[person].Groups {
+		agents = append(agents, c.Groups[name].Agents...)
+		scopes = append(scopes, c.Groups[name].Scopes...)
+	}
+	return sortedSet(agents), sortedSet(scopes)
+}
+
+// Members returns the people in a group, sorted.
+func (c *Config) Members(group string) []string {
+	var members []string
+	for name, person := range c.People {
+		if slices.Contains(person.Groups, group) {
+			members = append(members, name)
+		}
+	}
+	return sortedSet(members)
+}
+
+// sortedSet sorts names in place and drops the repeats.
+func sortedSet(names []string) []string {
+	slices.Sort(names)
+	return slices.Compact(names)
+}

@@ -1,0 +1,120 @@
+package config
+
+import (
+	"errors"
+	"path/filepath"
+	"regexp"
+	"time"
+
+	"go.yaml.in/yaml/v3"
+)
+
+const (
+	defaultCalls  = 100_000
+	maxCalls      = 1_000_000_000
+	defaultLaunch = time.Hour
+	maxLaunch     = 30 * day
+	defaultMemory = 512 << 20
+	minMemory     = 1 << 20
+	maxMemory     = 1 << 40
+)
+
+func (l *loader) readManifests(list value) map[string]Agent {
+	agents := map[string]Agent{}
+	l.agentsUnknown = list.misshapen(yaml.SequenceNode)
+	listed := map[string]bool{}
+	for _, item := range list.items() {
+		path, ok := item.filePath()
+		if !ok {
+			l.agentsUnknown = true
+			continue
+		}
+		if listed[path] {
+			item.report("the manifest %s is listed twice; keep one", item.shown())
+			continue
+		}
+		listed[path] = true
+
+		root, err := l.open(path, manifestName(item))
+		if err != nil && !errors.Is(err, errReported) {
+			item.reportUnreadable("manifest", path, err)
+		}
+		if agent := l.readManifest(root); agent.Name != "" {
+			agents[agent.Name] = agent
+		} else {
+			l.agentsUnknown = true
+		}
+	}
+	return agents
+}
+
+// manifestName is a manifest's path for messages: it leads from where behalf was
+// started, unless that would give away a variable's value.
+func manifestName(item value) string {
+	written := item.node.Value
+	if item.hasVariable() || filepath.IsAbs(written) {
+		return written
+	}
+	return filepath.Join(filepath.Dir(item.file.name), written)
+}
+
+func (l *loader) readManifest(root value) Agent {
+	if !root.given() {
+		return Agent{}
+	}
+	f := root.fields("name", "version", "purpose", "run", "scopes", "delegates_to", "models", "limits")
+	return Agent{
+		Name:        l.readAgentName(f.require("name", "NAME")),
+		Version:     f.get("version").remark(),
+		Purpose:     f.get("purpose").remark(),
+		Run:         readRun(f.require("run", "{command: [program, argument, ...]}")),
+		Scopes:      l.readScopes(f.get("scopes")),
+		DelegatesTo: uses(f.get("delegates_to"), &l.agentUses),
+		Models:      uses(f.get("models"), &l.modelUses),
+		Limits:      readLimits(f.get("limits")),
+		Dir:         root.file.dir,
+	}
+}
+
+func (l *loader) readAgentName(v value) string {
+	name, ok := v.text()
+	if !ok {
+		return ""
+	}
+	if advice := agentName.fault(name); advice != "" {
+		v.report("invalid agent name %s; %s", v.shown(), advice)
+		return ""
+	}
+	if first, taken := l.agentNames[name]; taken {
+		v.report("the name %s is taken by %s:%d; give each agent its own", v.shown(), first.file.name, first.line)
+		return ""
+	}
+	l.agentNames[name] = v
+	return name
+}
+
+var cloudRunJob = regexp.MustCompile(`^projects/[\w.:-]+/locations/[\w-]+/jobs/[\w-]+$`)
+
+func readRun(v value) Run {
+	if v.misshapen(yaml.MappingNode) {
+		v.report("%s must say how the agent runs; write run: {command: [program, argument, ...]}", v.label())
+		return Run{}
+	}
+	f := v.fields("command", "wasm", "cloudrun")
+	f.requireOne("command", "wasm", "cloudrun")
+	wasm, _ := f.get("wasm").filePath()
+	job, ok := f.get("cloudrun").text()
+	if ok && !cloudRunJob.MatchString(job) {
+		f.get("cloudrun").report("run.cloudrun is not a job's full name; write projects/P/locations/L/jobs/J")
+	}
+	return Run{Command: f.get("command").command(), Wasm: wasm, CloudRun: job}
+}
+
+func readLimits(v value) Limits {
+	f := v.fields("calls", "launch", "memory")
+	return Limits{
+		Calls:  f.get("calls").count(defaultCalls, maxCalls),
+		Launch: f.get("launch").duration(defaultLaunch, time.Second, maxLaunch),
+		Memory: f.get("memory").size(defaultMemory, minMemory, maxMemory),
+	}
+}
