@@ -5,6 +5,8 @@ import (
 	"sort"
 	"strconv"
 	"strings"
+
+	"go.yaml.in/yaml/v3"
 )
 
 var (
@@ -32,7 +34,9 @@ func explainSyntax(text string) (line int, message string) {
 		}
 	}
 	// A key that lacks its space reads as text, which runs on into the next line.
-	if line > 1 && strings.HasPrefix(whole.reason, "mapping values") && colonWithNoSpace.MatchString(lines[line-2]) {
+	if before, _ := parseDocuments(strings.Join(lines[:line-1], "")); len(before) == 1 && before[0].Content[0].Kind == yaml.ScalarNode {
+		line = min(before[0].Content[0].Line, line)
+	} else if line > 1 && strings.HasPrefix(whole.reason, "mapping values") && colonWithNoSpace.MatchString(lines[line-2]) {
 		line--
 	}
 	return line, syntaxAdvice(whole.reason, lines[line-1])
@@ -65,6 +69,8 @@ func syntaxAdvice(reason, line string) string {
 		return "the line is indented with a tab; YAML needs spaces"
 	case strings.Contains(line, noBreakSpace):
 		return noBreakSpaceAdvice
+	case strings.HasPrefix(line, "```"):
+		return "the line is a Markdown fence; remove it, and the one that closes it"
 	case says("unknown anchor"):
 		return "an alias names no anchor above it; check its spelling, or put quotes around a value that starts with *"
 	case says("escape"), says("hexdecimal"):

@@ -163,5 +163,5 @@ func exactly(key string) string { return key }
 // reportStray objects to a key with no value. It may be the tail of a secret that was
 // split at a comma, so it is not printed.
 func (v value) reportStray(e entry) {
-	e.report("%s has an entry with no value; write key: value, and put quotes around a value that has a comma", v.label())
+	e.report("%s has an entry with no value; put a space after each colon, and quotes around a value that has a comma", v.label())
 }

@@ -45,9 +45,12 @@ func Read(path string, limit int64) ([]byte, error) {
 	text, err := decode(saved)
 	text = normalize(text)
 	if int64(len(saved)) > limit {
-		// This outranks a decoding error, which the cut itself may have caused.
-		text = bytes.TrimSuffix(text, []byte("\n"))
-		err = fmt.Errorf("the file goes past the limit of %d bytes here; check that it is the right file, or shorten it", limit)
+		if err == nil {
+			// A line end belongs to the line before it.
+			text = bytes.TrimSuffix(text, []byte("\n"))
+		}
+		// The size outranks a decoding error, which the cut itself may have caused.
+		err = fmt.Errorf("the file goes past the limit of %d bytes; check that it is the right file, or shorten it", limit)
 	}
 	if err != nil {
 		return nil, &Error{Path: path, Line: 1 + bytes.Count(text, []byte("\n")), Err: err}
