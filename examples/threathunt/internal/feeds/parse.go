@@ -24,7 +24,7 @@ type Parser struct {
 	inQuote bool
 }
 
-// Parse returns the indicators in one row.
+// Parse returns the indicators in one row. Some may come with an error about the rest.
 func (p *Parser) Parse(row input.Row) ([]Indicator, error) {
 	if row.Err != nil {
 		return nil, row.Err
@@ -53,7 +53,8 @@ func (p *Parser) Parse(row input.Row) ([]Indicator, error) {
 	}
 }
 
-// Sniff says why a file is not a feed, or nil if it is one.
+// Sniff says why a file is not a feed, or nil if it is one. A log can pass for a feed,
+// since it too holds addresses: rule that out first.
 func Sniff(file input.File) error {
 	var parser Parser
 	return file.Sniff(func(row input.Row) (bool, error) {
@@ -146,32 +147,39 @@ func parseValue(value string) (Indicator, error) {
 	return parseIndicator(value)
 }
 
-// parseListLine reads a line of a list or a hosts file. Words after an indicator are a note.
+// parseListLine reads a line of a list, a hosts file or a CSV file without a header.
+// Of those, only a hosts file has more than one indicator on a line.
 func parseListLine(line string) ([]Indicator, error) {
-	if end := strings.IndexAny(line, "#;"); end > 0 {
-		line = line[:end]
+	line, _, _ = strings.Cut(line, "#")
+	if words := strings.Fields(line); len(words) > 1 && isHostsEntry(words[0], words[1]) {
+		return parseHostNames(words[1:])
 	}
-	words := strings.FieldsFunc(line, func(r rune) bool { return strings.ContainsRune(" \t,\u00a0", r) })
-	if len(words) == 0 {
-		return nil, nil
-	}
-	if addr, err := netip.ParseAddr(words[0]); err == nil && !isRoutable(addr) {
-		if len(words) > 1 || !addr.IsPrivate() {
-			return parseHostNames(words[1:], addr.IsPrivate())
+	var first error
+	for cell := range strings.FieldsFuncSeq(line, func(r rune) bool { return r == ',' || r == ';' || r == '\t' }) {
+		word, _, _ := strings.Cut(strings.TrimSpace(cell), " ")
+		indicator, err := parseValue(word)
+		if err == nil {
+			return []Indicator{indicator}, nil
 		}
+		if errors.Is(err, ErrNotApplicable) {
+			return nil, err
+		}
+		first = cmp.Or(first, err)
 	}
-	indicator, err := parseValue(words[0])
-	if err != nil {
-		return nil, err
-	}
-	return []Indicator{indicator}, nil
+	return nil, first
 }
 
-func isRoutable(addr netip.Addr) bool { return addr.IsGlobalUnicast() && !addr.IsPrivate() }
+func isHostsEntry(first, second string) bool {
+	addr, err := netip.ParseAddr(first)
+	return err == nil && (!addr.IsGlobalUnicast() || domainForm.MatchString(input.Domain(second)))
+}
 
 // parseHostNames reads what follows the sink address in a hosts file.
-func parseHostNames(names []string, mayBeNote bool) (found []Indicator, failure error) {
+func parseHostNames(names []string) (found []Indicator, failure error) {
 	for _, name := range names {
+		if strings.HasPrefix(name, ";") {
+			break
+		}
 		if lower := strings.ToLower(name); slices.Contains(ownNames, lower) || strings.HasPrefix(lower, "ip6-") {
 			continue
 		}
@@ -181,14 +189,7 @@ func parseHostNames(names []string, mayBeNote bool) (found []Indicator, failure 
 		}
 		failure = cmp.Or(failure, err)
 	}
-	switch {
-	case found != nil:
-		return found, nil
-	case mayBeNote:
-		return nil, ErrNotApplicable
-	default:
-		return nil, failure
-	}
+	return found, failure
 }
 
 var ownNames = []string{"localhost", "localhost.localdomain", "local", "broadcasthost"}

@@ -125,12 +125,15 @@ func (x *Index) read(ctx context.Context, number int) error {
 
 func (x *Index) takerFor(number int) (rowTaker, error) {
 	file := x.files[number]
-	if file.asLog {
-		if err := logs.Sniff(file.File); err == nil || !file.asFeed {
-			return x.logTaker(number), err
-		}
+	if !file.asLog {
+		return x.feedTaker(number), sniffFeed(file.File)
 	}
-	return x.feedTaker(number), feeds.Sniff(file.File)
+	err := sniffLog(file.File)
+	// Offered as both, a file is a feed unless it has a log's header or rows.
+	if file.asFeed && err != nil && sniffFeed(file.File) == nil {
+		return x.feedTaker(number), nil
+	}
+	return x.logTaker(number), err
 }
 
 func (x *Index) logTaker(file int) rowTaker {

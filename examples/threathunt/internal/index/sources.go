@@ -20,15 +20,30 @@ type Sources struct {
 func (s Sources) Check() error {
 	var failures []error
 	for _, path := range s.Logs {
-		failures = append(failures, checkPath(path, logs.Sniff, feeds.Sniff, "it looks like a feed: give it with --feed"))
+		failures = append(failures, checkPath(path, sniffLog))
 	}
 	for _, path := range s.Feeds {
-		failures = append(failures, checkPath(path, feeds.Sniff, logs.Sniff, "it looks like a log: give it with --flows or --dns"))
+		failures = append(failures, checkPath(path, sniffFeed))
 	}
 	return errors.Join(failures...)
 }
 
-func checkPath(path string, sniff, sniffOther func(input.File) error, hint string) error {
+func sniffLog(file input.File) error {
+	_, err := logs.Sniff(file)
+	if errors.Is(err, logs.ErrUnknownRow) && feeds.Sniff(file) == nil {
+		return fmt.Errorf("%w; if this is a feed, give it with --feed", err)
+	}
+	return err
+}
+
+func sniffFeed(file input.File) error {
+	if isLog, _ := logs.Sniff(file); isLog {
+		return errors.New("it is a log; give it with --flows or --dns")
+	}
+	return feeds.Sniff(file)
+}
+
+func checkPath(path string, sniff func(input.File) error) error {
 	files, err := input.List(path)
 	if err != nil {
 		return err
@@ -36,18 +51,15 @@ func checkPath(path string, sniff, sniffOther func(input.File) error, hint strin
 	var first error
 	for _, file := range files {
 		err := sniff(file)
-		if err == nil {
+		// An empty marker file does not make a folder readable.
+		if err == nil && file.Size > 0 {
 			return nil
 		}
-		if first != nil {
-			continue
+		if err != nil && first == nil {
+			first = fmt.Errorf("%s: %w", file.Path, err)
 		}
-		if sniffOther(file) == nil {
-			err = errors.New(hint)
-		}
-		first = fmt.Errorf("%s: %w", file.Path, err)
 	}
-	if files[0].Path != path {
+	if first != nil && files[0].Path != path {
 		return fmt.Errorf("%s: no file in the folder can be read; the first is %w", path, first)
 	}
 	return first

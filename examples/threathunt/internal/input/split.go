@@ -107,7 +107,7 @@ func (s *splitter) take(text []byte, whole bool) int {
 		// Spreadsheets save a blank row as its separators.
 	default:
 		// Trailing tabs stay, because they may stand for empty fields.
-		s.row.Text = bytes.TrimRight(text, " ")
+		s.row.Text = bytes.TrimRight(text, " \n")
 	}
 	return len(text)
 }
@@ -134,7 +134,7 @@ type objectScan struct {
 func (o *objectScan) scan(data []byte, findBundle bool) (int, ending) {
 	for i, b := range data {
 		switch {
-		case b == '\n' && (o.inString || !o.multiline):
+		case b == '\n' && (o.inString || !o.multiline || startsAfresh(data, i)):
 			return i + 1, closed
 		case o.escaped:
 			o.escaped = false
@@ -155,4 +155,10 @@ func (o *objectScan) scan(data []byte, findBundle bool) (int, ending) {
 		}
 	}
 	return len(data), unfinished
+}
+
+// startsAfresh reports whether the line after a line end opens an object that cannot
+// be part of the one before, which must then have been cut short.
+func startsAfresh(data []byte, lineEnd int) bool {
+	return lineEnd > 0 && bytes.HasPrefix(data[lineEnd:], []byte("\n{")) && !bytes.ContainsAny(data[lineEnd-1:lineEnd], "[,:")
 }

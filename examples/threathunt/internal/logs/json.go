@@ -60,13 +60,13 @@ func parseJSON(text []byte) (Record, error) {
 	case row.QueryTime != "":
 		return Record{Kind: DNS}, fieldError("query_name", errMissing)
 	case row.Time == "" && row.Source == "":
-		return Record{}, errUnknownRow
+		return Record{}, ErrUnknownRow
 	case row.Query != "" || row.TransactionID != "" || row.Answers != nil:
 		return row.zeek().record(DNS)
 	case row.State != "" || row.SentBytes != "" || row.SentPackets != "":
 		return row.zeek().record(Flow)
 	default:
-		return Record{}, errUnknownRow
+		return Record{}, ErrUnknownRow
 	}
 }
 

@@ -44,7 +44,10 @@ type Record struct {
 	Answers []netip.Addr
 }
 
-var errUnknownRow = errors.New("not a row of an AWS or GCP flow log, a Route 53 Resolver log, or a Zeek conn or dns log")
+var errOtherZeekLog = errors.New("a Zeek log other than conn and dns")
+
+// ErrUnknownRow is a row in no format that a Parser knows.
+var ErrUnknownRow = errors.New("not a row of an AWS or GCP flow log, a Route 53 Resolver log, or a Zeek conn or dns log")
 
 // A Parser reads the rows of one file, in order. Its zero value is ready.
 type Parser struct {
@@ -65,13 +68,16 @@ func (p *Parser) Parse(row input.Row) (Record, error) {
 	}
 }
 
-// Sniff says why a file is not a log that a Parser reads, or nil if it is one.
-func Sniff(file input.File) error {
+// Sniff says why a Parser cannot read a file, or nil if it can. IsLog reports signs
+// of a log, which an empty file lacks and a Zeek log of another kind has.
+func Sniff(file input.File) (isLog bool, err error) {
 	var parser Parser
-	return file.Sniff(func(row input.Row) (bool, error) {
+	err = file.Sniff(func(row input.Row) (bool, error) {
 		record, err := parser.Parse(row)
+		isLog = isLog || record.Kind != Comment || errors.Is(err, errOtherZeekLog)
 		return record.Kind != Comment, err
 	})
+	return isLog, err
 }
 
 func fieldError(field string, err error) error {

@@ -82,7 +82,7 @@ func newTable(header []string, separator byte) *table {
 	}
 	switch {
 	case t.kind == Flow && isZeek && !isConn:
-		t.unusable = errors.New("a Zeek log other than conn and dns")
+		t.unusable = errOtherZeekLog
 	case !has(timeColumn):
 		t.unusable = errors.New("the header has no time column (start or ts)")
 	case !has(sourceColumn) && !has(packetSourceColumn):
@@ -161,7 +161,7 @@ func (p *Parser) parseData(line string) (Record, error) {
 			return Record{}, fmt.Errorf("%d fields where AWS's default format has %d; a custom format needs a first line of field names",
 				len(p.cells), awsDefault.width)
 		}
-		return Record{}, errUnknownRow
+		return Record{}, ErrUnknownRow
 	}
 	if p.table.unusable != nil {
 		return Record{}, p.table.unusable
