@@ -122,10 +122,12 @@ func TestOneMixedFolderForEveryFlag(t *testing.T) {
 	write(t, dir+"/2024/http.log", "#fields\tts\tid.orig_h\tid.resp_h\turi\n1714557600.0\t10.1.0.7\t192.0.2.1\t/\n")
 	write(t, dir+"/feed.txt", fixture(t, "hosts.txt"))
 	write(t, dir+"/old.parquet", "PAR1\x00\x00")
+	write(t, dir+"/partial.log", "")
 	write(t, dir+"/.DS_Store", "\x00\x00\x00\x01")
 	got := newHunt(t, "--flows", dir, "--dns", dir, "--feed", dir).run()
 	checkStory(t, got, triage.Records{Flows: 4, DNS: 15})
-	if gaps := got.Gaps.First; len(gaps) != 2 || !strings.Contains(gaps[0].Cause, "other than conn and dns") || !strings.Contains(gaps[1].Cause, "Parquet") {
+	if gaps := got.Gaps.First; len(gaps) != 3 || gaps[2].Cause != "the file is empty" ||
+		!strings.Contains(gaps[0].Cause, "other than conn and dns") || !strings.Contains(gaps[1].Cause, "Parquet") {
 		t.Errorf("gaps: %+v", gaps)
 	}
 }

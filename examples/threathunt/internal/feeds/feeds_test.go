@@ -11,18 +11,19 @@ import (
 
 func TestIndicatorsIn(t *testing.T) {
 	for text, want := range map[string]string{
-		"hXXps[://]user@Bad(.)Test:8443/x#y":                   "bad.test",
-		"*.bad.test.\n||worse.test^":                           "bad.test worse.test",
-		"192.0.2.9/24 ; a note\n[2001:db8::1]:443":             "192.0.2.0/24 2001:db8::1",
-		"192.0.2.1:80\t17":                                     "192.0.2.1",
-		"0.0.0.0 a.test b.test # c.test\n127.0.0.1 localhost":  "a.test b.test",
-		"10.0.0.53 a.test\n192.0.2.53 b.test":                  "a.test b.test",
-		"test\n192.0.2.300\nnot an indicator":                  "error error error",
-		"Type;IOC Value;URL\ndomain;a.test;https://intel.test": "a.test",
-		"Domain\na.test":                                       "a.test",
-		"2024-05-01,a.test,phishing":                           "a.test",
-		"ioc,note\na.test,\"see\nintel.test\nend\"\nb.test,":   "a.test b.test",
-		"ioc,note\na.test,\"stray\nb.test,x":                   "a.test b.test",
+		"hXXps[://]user@Bad(.)Test:8443/x#y":                              "bad.test",
+		"*.bad.test.\n||worse.test^":                                      "bad.test worse.test",
+		"192.0.2.9/24 ; a note\n[2001:db8::1]:443":                        "192.0.2.0/24 2001:db8::1",
+		"192.0.2.1:80\t17":                                                "192.0.2.1",
+		"0.0.0.0 a.test b.test # c.test\n127.0.0.1 localhost":             "a.test b.test",
+		"10.0.0.53 a.test\n192.0.2.53 b.test":                             "a.test b.test",
+		"test\n192.0.2.300\nnot an indicator":                             "error error error",
+		"Type;IOC Value;URL\ndomain;a.test;https://intel.test":            "a.test",
+		`{"type":"indicators","pattern":"[url:value = 'http://a.test']"}`: "error",
+		"Domain\na.test":                                                  "a.test",
+		"2024-05-01,a.test,phishing":                                      "a.test",
+		"ioc,note\na.test,\"see\nintel.test\nend\"\nb.test,":              "a.test b.test",
+		"ioc,note\na.test,\"stray\nb.test,x":                              "a.test b.test",
 	} {
 		var parser Parser
 		var got []string

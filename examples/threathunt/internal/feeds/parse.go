@@ -141,7 +141,7 @@ func (p *Parser) parseContinuation(line string) ([]Indicator, error) {
 }
 
 func parseValue(value string) (Indicator, error) {
-	if hashForm.MatchString(value) {
+	if hashForm.MatchString(strings.Trim(value, `"`)) {
 		return Indicator{}, ErrNotApplicable
 	}
 	return parseIndicator(value)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"strings"
 	"time"
 
 	"github.com/behalf/behalf/examples/threathunt/internal/input"
@@ -27,14 +28,16 @@ func parseSTIX(text []byte) ([]Indicator, error) {
 	if err := json.Unmarshal(text, &object); err != nil {
 		return nil, fmt.Errorf("broken STIX: %w", err)
 	}
-	switch {
+	switch isIndicator := strings.EqualFold(strings.TrimSpace(object.Type), "indicator"); {
 	case object.Type == "":
 		return nil, errors.New(`JSON without a "type" is not STIX; if this is a log, give it with --flows or --dns`)
-	case object.Type != "indicator":
+	case !isIndicator && object.Pattern != "":
+		return nil, fmt.Errorf("it has a pattern, but its type is %s; write indicator", input.Quote(object.Type))
+	case !isIndicator:
 		return nil, nil
 	case object.Pattern == "":
 		return nil, errors.New("the indicator has no pattern")
-	case object.Revoked, object.PatternType != "" && object.PatternType != "stix":
+	case object.Revoked, object.PatternType != "" && !strings.EqualFold(object.PatternType, "stix"):
 		return nil, ErrNotApplicable
 	}
 	var until time.Time

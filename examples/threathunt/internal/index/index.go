@@ -107,7 +107,9 @@ func (x *Index) read(ctx context.Context, number int) error {
 		x.bytesRead.Add(file.Size)
 		return ctx.Err()
 	}
+	isEmpty := true
 	for row := range file.Rows(&x.bytesRead) {
+		isEmpty = false
 		if stop, ok := errors.AsType[*input.StopError](row.Err); ok {
 			x.coverage.Gaps.Add(x.place(number, row.Line), "not read from here on: "+stop.Error())
 			break
@@ -119,6 +121,9 @@ func (x *Index) read(ctx context.Context, number int) error {
 		if failure = cmp.Or(failure, ctx.Err()); failure != nil {
 			return failure
 		}
+	}
+	if isEmpty {
+		x.coverage.Gaps.Add(triage.Place{File: file.Path}, "the file is empty")
 	}
 	return nil
 }

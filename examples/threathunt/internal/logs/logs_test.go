@@ -23,6 +23,7 @@ func TestLastRowOf(t *testing.T) {
 		"mapped address":            {zeekDNS + "10.0.0.2\tA.Test.\tb.test,::ffff:10.9.9.9", "1714557600 10.0.0.1 a.test [10.9.9.9]"},
 		"mDNS":                      {zeekDNS + "224.0.0.251\ttv.local\t2001:db8::1,fe80::1", "1714557600 10.0.0.1 tv.local []"},
 		"damaged answer":            {zeekDNS + "10.0.0.2\ta.test\t10.9.9", `answer: "10.9.9" is not an IP address`},
+		"spreadsheet error":         {zeekDNS + "\n#REF!\t10.0.0.1", "2 fields where the header has 5"},
 		"short row":                 {zeekDNS + "10.0.0.2", "3 fields where the header has 5"},
 		"port out of range":         {strings.Replace(plainAWS, "443", "70000", 1), `destination port: "70000" is not a whole number in range`},
 		"another Zeek log, as JSON": {`{"ts":1714557600,"id.orig_h":"10.0.0.1","id.resp_h":"192.0.2.1","uri":"/"}`, ErrUnknownRow.Error()},

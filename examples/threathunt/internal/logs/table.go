@@ -96,7 +96,7 @@ func newTable(header []string, separator byte) *table {
 }
 
 func (p *Parser) parseLine(line string) (Record, error) {
-	if bare := strings.TrimPrefix(line, `"`); strings.HasPrefix(bare, "#") || strings.HasPrefix(bare, "sep=") {
+	if isComment(line) {
 		return p.parseComment(line), nil
 	}
 	record, err := p.parseData(line)
@@ -111,6 +111,17 @@ func (p *Parser) parseLine(line string) (Record, error) {
 		return awsDefault.record(headerless)
 	}
 	return record, err
+}
+
+// spreadsheetErrors open a damaged row, which must not pass for a comment.
+var spreadsheetErrors = []string{"#DIV/0!", "#N/A", "#NAME?", "#NUM!", "#REF!", "#VALUE!"}
+
+func isComment(line string) bool {
+	line = strings.TrimPrefix(line, `"`)
+	if !strings.HasPrefix(line, "#") {
+		return strings.HasPrefix(line, "sep=")
+	}
+	return !slices.ContainsFunc(spreadsheetErrors, func(mark string) bool { return strings.HasPrefix(line, mark) })
 }
 
 func (p *Parser) parseComment(line string) Record {

@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// DefaultBuffer is a buffer size at which a gigabyte of logs makes some dozens of runs.
-	DefaultBuffer = 16 << 20
+	// DefaultBuffer lets three tables fill at once in well under 100 MB.
+	DefaultBuffer = 8 << 20
 	// markEvery is how far a scan may have to read to reach its first record.
 	markEvery = 16 << 10
 )
