@@ -1,6 +1,8 @@
 package config
 
 import (
+	"errors"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -167,4 +169,13 @@ func spell(amount int64, units []unit) string {
 		}
 	}
 	return strconv.FormatInt(amount, 10)
+}
+
+// ParseDuration reads a duration as the settings do, so that flags agree with them.
+func ParseDuration(text string) (time.Duration, error) {
+	amount, ok := parseQuantity(text, timeUnits)
+	if !ok || amount >= math.MaxInt64 {
+		return 0, errors.New("write a number with its unit, such as 90s, 15m, 1h30m or 2d")
+	}
+	return time.Duration(amount + 0.5), nil
 }
