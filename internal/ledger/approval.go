@@ -1,0 +1,105 @@
+package ledger
+
+import (
+	"time"
+
+	"github.com/behalf/behalf/internal/trail"
+)
+
+// ApprovalState is where an approval stands. Only Pending ever changes.
+type ApprovalState string
+
+// The states of an approval. A person's two are spelled as the webhook sends them.
+const (
+	Pending   ApprovalState = "pending"
+	Approved  ApprovalState = "approve"
+	Denied    ApprovalState = "deny"
+	Expired   ApprovalState = "expired"
+	Withdrawn ApprovalState = "withdrawn"
+)
+
+// An Approval is a CIBA request for one exact call.
+type Approval struct {
+	ID   string `db:"id"`
+	Task string `db:"task"`
+	Call string `db:"call"`
+	// Group decides it. If empty, the person who delegated does.
+	Group    string        `db:"group_name"`
+	Created  time.Time     `db:"created"`
+	Expires  time.Time     `db:"expires"`
+	State    ApprovalState `db:"state"`
+	Approver string        `db:"approver"`
+	// CapabilityID is the id of the one unspent token for the call, if there is one.
+	CapabilityID string `db:"capability_id"`
+}
+
+var approvals = newTable[Approval]("approval")
+
+// Approval returns the approval with the given id.
+func (tx *Tx) Approval(id string) (*Approval, error) { return approvals.get(tx, id) }
+
+// PutApproval stores a.
+func (tx *Tx) PutApproval(a *Approval) error { return approvals.put(tx, a) }
+
+// OpenApprovals returns a task's pending approvals, oldest first.
+func (tx *Tx) OpenApprovals(task string) ([]*Approval, error) {
+	return approvals.where(tx, `state = ? AND task = ? ORDER BY created`, Pending, task)
+}
+
+// DecidableApprovals returns all approvals that are pending and in time, oldest first.
+func (tx *Tx) DecidableApprovals() ([]*Approval, error) {
+	return approvals.where(tx, `state = ? AND expires > ? ORDER BY created`, Pending, tx.Now)
+}
+
+// A Verdict closes an approval.
+type Verdict struct {
+	State    ApprovalState
+	Approver string
+	Comment  string
+	Via      string
+}
+
+// Settle closes a pending approval. Its call becomes ready if approved, and is
+// otherwise finished with the reason.
+func (tx *Tx) Settle(t *Task, a *Approval, verdict Verdict) error {
+	a.State, a.Approver = verdict.State, verdict.Approver
+	if err := tx.PutApproval(a); err != nil {
+		return err
+	}
+	call, err := tx.Call(a.Call)
+	if err != nil {
+		return err
+	}
+	event := call.Event(t, trail.ApprovalDecided, tx.Now)
+	event.Decision, event.Approver, event.Comment, event.Via = string(verdict.State), verdict.Approver, verdict.Comment, verdict.Via
+	tx.Record(event)
+
+	if verdict.State != Approved {
+		return tx.Deny(t, call, verdict.reason())
+	}
+	call.State = Ready
+	return tx.PutCall(call)
+}
+
+func (v Verdict) reason() string {
+	switch {
+	case v.State == Expired:
+		return "denied: the approval expired before anyone decided"
+	case v.State == Withdrawn:
+		return "denied: the approval was withdrawn"
+	case v.Comment == "":
+		return "denied by " + v.Approver
+	default:
+		return "denied by " + v.Approver + ": " + v.Comment
+	}
+}
+
+// Subject returns the task and the call that an approval is about.
+func (tx *Tx) Subject(a *Approval) (*Task, *Call, error) {
+	task, err := tx.Task(a.Task)
+	if err != nil {
+		return nil, nil, err
+	}
+	call, err := tx.Call(a.Call)
+	return task, call, err
+}

@@ -1,0 +1,75 @@
+package ledger
+
+import (
+	"database/sql/driver"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/behalf/behalf/internal/trail"
+)
+
+// A Delegation is a person's durable grant to an agent.
+type Delegation struct {
+	ID      string    `db:"id"`
+	Person  string    `db:"person"`
+	Agent   string    `db:"agent"`
+	Scopes  Scopes    `db:"scopes"`
+	Expires time.Time `db:"expires"`
+	// Tasks is how many tasks may start under it, and Used how many have.
+	Tasks   int  `db:"tasks"`
+	Used    int  `db:"used"`
+	Revoked bool `db:"revoked"`
+}
+
+var delegations = newTable[Delegation]("delegation")
+
+// Delegation returns the delegation with the given id.
+func (tx *Tx) Delegation(id string) (*Delegation, error) { return delegations.get(tx, id) }
+
+// PutDelegation stores d.
+func (tx *Tx) PutDelegation(d *Delegation) error { return delegations.put(tx, d) }
+
+// DelegationsBy returns a person's delegations that are not revoked.
+func (tx *Tx) DelegationsBy(person string) ([]*Delegation, error) {
+	return delegations.where(tx, `person = ? AND NOT revoked`, person)
+}
+
+// DelegationsTo returns the delegations to an agent that are not revoked.
+func (tx *Tx) DelegationsTo(agent string) ([]*Delegation, error) {
+	return delegations.where(tx, `agent = ? AND NOT revoked`, agent)
+}
+
+// Event returns an event about the delegation.
+func (d *Delegation) Event(eventType trail.Type, now time.Time) trail.Event {
+	event := trail.New(eventType, now)
+	event.Sub, event.Act, event.Delegation = d.Person, []string{d.Agent}, d.ID
+	return event
+}
+
+// Banned reports whether "person:NAME" or "agent:NAME" is revoked as a whole.
+func (tx *Tx) Banned(subject string) (bool, error) { return tx.exists(`bans WHERE id = ?`, subject) }
+
+// Ban revokes a subject until Unban.
+func (tx *Tx) Ban(subject string) error {
+	return tx.exec(`INSERT INTO bans VALUES (?) ON CONFLICT DO NOTHING`, subject)
+}
+
+// Unban lifts a ban.
+func (tx *Tx) Unban(subject string) error { return tx.exec(`DELETE FROM bans WHERE id = ?`, subject) }
+
+// Scopes are stored as OAuth writes them, with spaces between.
+type Scopes []string
+
+// Value implements driver.Valuer.
+func (s Scopes) Value() (driver.Value, error) { return strings.Join(s, " "), nil }
+
+// Scan implements sql.Scanner.
+func (s *Scopes) Scan(stored any) error {
+	text, ok := stored.(string)
+	if !ok {
+		return fmt.Errorf("scopes are stored as text, not %T", stored)
+	}
+	*s = strings.Fields(text)
+	return nil
+}

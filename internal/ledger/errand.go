@@ -1,0 +1,110 @@
+package ledger
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/behalf/behalf/internal/ident"
+)
+
+// WakeQueue holds the signals for workflows.
+const WakeQueue = "wake"
+
+// PushQueue names the queue of a webhook's pushes.
+func PushQueue(webhook string) string { return "push/" + webhook }
+
+const (
+	errandsAtOnce = 16
+	errandTimeout = 10 * time.Second
+	firstRetry    = 500 * time.Millisecond
+	longestRetry  = time.Minute
+)
+
+// An Errand is news for the outside that commits with its cause, and is then
+// delivered at least once.
+type Errand struct {
+	// ID stays the same across attempts.
+	ID       string    `db:"id"`
+	Queue    string    `db:"queue"`
+	Task     string    `db:"task"`
+	Approval string    `db:"approval"`
+	Due      time.Time `db:"due"`
+	Attempts int       `db:"attempts"`
+}
+
+var errands = newTable[Errand]("errand")
+
+// Send queues news of a task, or of one of its approvals.
+func (tx *Tx) Send(queue, task, approval string) error {
+	tx.changed = append(tx.changed, "queue/"+queue)
+	return errands.put(tx, &Errand{ID: ident.New("msg"), Queue: queue, Task: task, Approval: approval, Due: tx.Now})
+}
+
+// Deliver passes a queue's errands to deliver until ctx ends, and tries each again,
+// less and less often, until deliver returns nil.
+func (l *Ledger) Deliver(ctx context.Context, queue string, deliver func(context.Context, Errand) error) {
+	queued, stop := l.changes.Watch("queue/" + queue)
+	defer stop()
+	for ctx.Err() == nil {
+		wait, err := l.deliverDue(ctx, queue, deliver)
+		if err != nil && ctx.Err() == nil {
+			slog.WarnContext(ctx, "cannot work through a queue", "queue", queue, "error", err)
+			wait = firstRetry
+		}
+		select {
+		case <-time.After(wait):
+		case <-queued:
+		case <-ctx.Done():
+		}
+	}
+}
+
+// deliverDue makes one round, and returns how long until the next is needed.
+func (l *Ledger) deliverDue(ctx context.Context, queue string, deliver func(context.Context, Errand) error) (time.Duration, error) {
+	var next []*Errand
+	err := l.View(ctx, func(tx *Tx) (err error) {
+		next, err = errands.where(tx, `queue = ? ORDER BY due LIMIT ?`, queue, errandsAtOnce)
+		return err
+	})
+	if err != nil || len(next) == 0 {
+		return longestRetry, err
+	}
+	now := l.Now()
+	if wait := next[0].Due.Sub(now); wait > 0 {
+		return wait, nil
+	}
+	for next[len(next)-1].Due.After(now) {
+		next = next[:len(next)-1]
+	}
+
+	failures := make([]error, len(next))
+	var attempts sync.WaitGroup
+	for i, errand := range next {
+		attempts.Go(func() {
+			ctx, cancel := context.WithTimeout(ctx, errandTimeout)
+			defer cancel()
+			failures[i] = deliver(ctx, *errand)
+		})
+	}
+	attempts.Wait()
+	return 0, l.Update(ctx, func(tx *Tx) error {
+		for i, errand := range next {
+			if err := tx.noteAttempt(errand, failures[i]); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func (tx *Tx) noteAttempt(errand *Errand, failure error) error {
+	if failure == nil {
+		return tx.exec(`DELETE FROM errands WHERE id = ?`, errand.ID)
+	}
+	slog.WarnContext(tx.ctx, "delivery failed, and will be tried again", "queue", errand.Queue, "task", errand.Task, "error", failure)
+	errand.Due = tx.Now.Add(min(firstRetry<<min(errand.Attempts, 16), longestRetry))
+	errand.Attempts++
+	return errands.put(tx, errand)
+}

@@ -1,0 +1,104 @@
+package ledger
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/step"
+	"github.com/behalf/behalf/internal/trail"
+)
+
+// maxStalls is how many launches in a row may end without progress.
+const maxStalls = 5
+
+// Launch is a task's one current launch. It is the zero value between launches.
+type Launch struct {
+	LaunchID string `db:"launch_id"`
+	// CollectBy is the last moment at which the runner can collect its token.
+	CollectBy time.Time `db:"collect_by"`
+	// CodeHash is the hash of the single-use code with which it does so.
+	CodeHash     string    `db:"code_hash"`
+	TokenID      string    `db:"token_id"`
+	TokenExpires time.Time `db:"token_expires"`
+	// Ending is set once the launch has been told to end, and says why.
+	Ending refusal.Code `db:"ending"`
+	// FromID and FromDigest are the head at the start, against which progress shows.
+	FromID     string `db:"from_id"`
+	FromDigest string `db:"from_digest"`
+}
+
+// TaskOfLaunch returns the task whose current launch has the given id.
+func (tx *Tx) TaskOfLaunch(id string) (*Task, error) { return tasks.getBy(tx, "launch_id", id) }
+
+// A Token records which task a token was issued to.
+type Token struct {
+	ID   string `db:"id"`
+	Task string `db:"task"`
+}
+
+var tokens = newTable[Token]("token")
+
+// Token returns the record of the token with the given id.
+func (tx *Tx) Token(id string) (*Token, error) { return tokens.get(tx, id) }
+
+// PutToken stores t.
+func (tx *Tx) PutToken(t *Token) error { return tokens.put(tx, t) }
+
+// A Departure is how a launch ended.
+type Departure struct {
+	// Reason is a word for the trail, and Detail a sentence for people.
+	Reason string
+	Detail string
+	// Crashed means that the agent exited, or was stopped, without being asked to.
+	Crashed bool
+	// Blameless means that behalf got in the agent's way: an outage or a restart.
+	Blameless bool
+}
+
+// CloseLaunch shuts out the task's launch, if it has one. It fails a task whose
+// launches keep ending without progress.
+func (tx *Tx) CloseLaunch(t *Task, how Departure) error {
+	if t.LaunchID == "" {
+		return nil
+	}
+	progressed, err := tx.progressed(t, how)
+	if err != nil {
+		return err
+	}
+	switch {
+	case progressed:
+		t.Setbacks, t.Stalls = 0, 0
+	case how.Blameless:
+		t.Setbacks++
+	default:
+		t.Setbacks++
+		t.Stalls++
+	}
+	if t.TokenID != "" {
+		event := t.Event(trail.LaunchEnded, tx.Now)
+		event.Reason, event.Error = how.Reason, how.Detail
+		tx.Record(event)
+	}
+	t.Launch = Launch{}
+	if t.Stalls >= maxStalls {
+		last := how.Reason
+		if how.Detail != "" {
+			last += ": " + how.Detail
+		}
+		return tx.End(t, step.Failed, fmt.Sprintf("%d launches in a row ended without progress (no new checkpoint or recorded call); the last: %s", t.Stalls, last))
+	}
+	return tx.PutTask(t)
+}
+
+func (tx *Tx) progressed(t *Task, how Departure) (bool, error) {
+	if t.HeadDigest != t.FromDigest {
+		return true, nil
+	}
+	// An agent that saves its way back to where it began gives the same calls new
+	// keys. If it then crashes, it would repeat them for ever.
+	if how.Crashed && t.HeadID != t.FromID {
+		return false, nil
+	}
+	return tx.exists(`calls WHERE task = ? AND epoch = ?`, t.ID, t.Epoch)
+}

@@ -1,0 +1,108 @@
+-- +goose Up
+CREATE TABLE delegations (
+    id      TEXT PRIMARY KEY,
+    person  TEXT      NOT NULL,
+    agent   TEXT      NOT NULL,
+    scopes  TEXT      NOT NULL,
+    expires TIMESTAMP NOT NULL,
+    tasks   INTEGER   NOT NULL,
+    used    INTEGER   NOT NULL,
+    revoked BOOLEAN   NOT NULL
+);
+CREATE INDEX delegations_by_person ON delegations (person);
+CREATE INDEX delegations_by_agent ON delegations (agent);
+
+-- People and agents that are revoked as a whole: 'person:NAME' or 'agent:NAME'.
+CREATE TABLE bans (id TEXT PRIMARY KEY);
+
+CREATE TABLE tasks (
+    id            TEXT PRIMARY KEY,
+    run           TEXT      NOT NULL,
+    delegation    TEXT      NOT NULL REFERENCES delegations,
+    person        TEXT      NOT NULL,
+    agent         TEXT      NOT NULL,
+    created       TIMESTAMP NOT NULL,
+    input         TEXT      NOT NULL,
+    outcome       TEXT      NOT NULL,
+    result        TEXT      NOT NULL,
+    error         TEXT      NOT NULL,
+    epoch         INTEGER   NOT NULL,
+    launches      INTEGER   NOT NULL,
+    calls         INTEGER   NOT NULL,
+    stalls        INTEGER   NOT NULL,
+    setbacks      INTEGER   NOT NULL,
+    head_id       TEXT      NOT NULL,
+    head_digest   TEXT      NOT NULL,
+    pointer       TEXT      NOT NULL,
+    open_calls    BLOB,
+    launch_id     TEXT      NOT NULL,
+    collect_by    TIMESTAMP NOT NULL,
+    code_hash     TEXT      NOT NULL,
+    token_id      TEXT      NOT NULL,
+    token_expires TIMESTAMP NOT NULL,
+    ending        TEXT      NOT NULL,
+    from_id       TEXT      NOT NULL,
+    from_digest   TEXT      NOT NULL
+);
+CREATE INDEX tasks_by_delegation ON tasks (delegation);
+CREATE INDEX tasks_by_launch ON tasks (launch_id);
+CREATE INDEX tasks_by_age ON tasks (created);
+
+-- Which launch each token went to. The token itself is stored nowhere.
+CREATE TABLE tokens (
+    id   TEXT PRIMARY KEY,
+    task TEXT NOT NULL REFERENCES tasks
+);
+
+CREATE TABLE calls (
+    id        TEXT PRIMARY KEY,
+    task      TEXT    NOT NULL REFERENCES tasks,
+    epoch     INTEGER NOT NULL,
+    token_id  TEXT    NOT NULL,
+    tool      TEXT    NOT NULL,
+    effect    TEXT    NOT NULL,
+    arguments TEXT    NOT NULL,
+    digest    TEXT    NOT NULL,
+    approval  TEXT    NOT NULL,
+    state     TEXT    NOT NULL,
+    attempts  INTEGER NOT NULL,
+    result    TEXT    NOT NULL
+);
+CREATE INDEX calls_by_epoch ON calls (task, epoch);
+CREATE INDEX calls_by_state ON calls (task, state);
+
+CREATE TABLE approvals (
+    id            TEXT PRIMARY KEY,
+    task          TEXT      NOT NULL REFERENCES tasks,
+    call          TEXT      NOT NULL REFERENCES calls,
+    group_name    TEXT      NOT NULL,
+    created       TIMESTAMP NOT NULL,
+    expires       TIMESTAMP NOT NULL,
+    state         TEXT      NOT NULL,
+    approver      TEXT      NOT NULL,
+    capability_id TEXT      NOT NULL
+);
+CREATE INDEX approvals_by_state ON approvals (state, task);
+
+-- Inputs, arguments and results, apart from the rows that change.
+CREATE TABLE blobs (
+    id   TEXT PRIMARY KEY,
+    data BLOB NOT NULL
+);
+
+-- Events that committed with a change, until Kafka has acknowledged them.
+CREATE TABLE outbox (
+    position INTEGER PRIMARY KEY AUTOINCREMENT,
+    event    BLOB NOT NULL
+);
+
+-- Signals and pushes that committed with a change, until they are delivered.
+CREATE TABLE errands (
+    id       TEXT PRIMARY KEY,
+    queue    TEXT      NOT NULL,
+    task     TEXT      NOT NULL,
+    approval TEXT      NOT NULL,
+    due      TIMESTAMP NOT NULL,
+    attempts INTEGER   NOT NULL
+);
+CREATE INDEX errands_by_due ON errands (queue, due);

@@ -1,0 +1,53 @@
+package ledger
+
+import "github.com/behalf/behalf/internal/step"
+
+// Standing tells a workflow where its task stands, and so what to do next.
+func (tx *Tx) Standing(t *Task) (standing step.Standing, err error) {
+	standing = step.Standing{Launches: t.Launches, Setbacks: t.Setbacks, Error: t.Error}
+	if standing.Status, err = tx.Status(t); err != nil {
+		return standing, err
+	}
+	if standing.Status.Final() {
+		standing.Setbacks = 0
+		if standing.Result, err = tx.LoadInline(t.Result); standing.Result == nil {
+			standing.ResultRef = string(t.Result)
+		}
+		return standing, err
+	}
+	unsettled, err := tx.UnsettledCalls(t.ID)
+	if err != nil {
+		return standing, err
+	}
+	for _, call := range unsettled {
+		named := step.Call{ID: call.ID, Tool: call.Tool}
+		switch {
+		case call.State == Awaiting:
+			approval, err := tx.Approval(call.Approval)
+			if err != nil {
+				return standing, err
+			}
+			standing.Approvals = append(standing.Approvals, step.Approval{ID: approval.ID, Tool: call.Tool, Expires: approval.Expires})
+		case call.State == Unknown:
+			standing.Unknown = append(standing.Unknown, named)
+		case call.State == Dispatched || call.Approval != "":
+			// Any other ready call waits for a launch to ask for it again.
+			standing.Due = append(standing.Due, named)
+		}
+	}
+	return standing, nil
+}
+
+// ExpireApprovals denies the task's approvals whose time has run out.
+func (tx *Tx) ExpireApprovals(t *Task) error {
+	late, err := approvals.where(tx, `state = ? AND task = ? AND expires <= ?`, Pending, t.ID, tx.Now)
+	if err != nil {
+		return err
+	}
+	for _, approval := range late {
+		if err := tx.Settle(t, approval, Verdict{State: Expired}); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,162 @@
+package ledger
+
+import (
+	"context"
+	"encoding/json"
+	"time"
+
+	"github.com/behalf/behalf/internal/step"
+	"github.com/behalf/behalf/internal/trail"
+)
+
+// A Task is one job of one agent under one delegation. Its id is never reused.
+type Task struct {
+	ID string `db:"id"`
+	// Run is the first run of the workflow that started it. No other may drive it.
+	Run        string    `db:"run"`
+	Delegation string    `db:"delegation"`
+	Person     string    `db:"person"`
+	Agent      string    `db:"agent"`
+	Created    time.Time `db:"created"`
+	Input      Ref       `db:"input"`
+
+	// Outcome is the final status, and empty until the task ends.
+	Outcome step.Status `db:"outcome"`
+	Result  Ref         `db:"result"`
+	Error   string      `db:"error"`
+
+	Epoch    int `db:"epoch"`
+	Launches int `db:"launches"`
+	Calls    int `db:"calls"`
+	// Setbacks counts the launches since the last progress, and Stalls those of
+	// them that were the agent's own doing.
+	Setbacks int `db:"setbacks"`
+	Stalls   int `db:"stalls"`
+
+	Head
+	Launch
+}
+
+// Head is a task's last acknowledged checkpoint. The state itself is in the trail.
+type Head struct {
+	// HeadID is the id of the checkpoint's event, or empty before the first save.
+	HeadID string `db:"head_id"`
+	// HeadDigest covers the pointer and the state.
+	HeadDigest string `db:"head_digest"`
+	Pointer    string `db:"pointer"`
+	// OpenCalls lists, as JSON, the calls that were unanswered at the save.
+	OpenCalls []byte `db:"open_calls"`
+}
+
+var tasks = newTable[Task]("task")
+
+// Task returns the task with the given id.
+func (tx *Tx) Task(id string) (*Task, error) { return tasks.get(tx, id) }
+
+// Task returns the task with the given id, as it is now.
+func (l *Ledger) Task(ctx context.Context, id string) (task *Task, err error) {
+	err = l.View(ctx, func(tx *Tx) error {
+		task, err = tx.Task(id)
+		return err
+	})
+	return task, err
+}
+
+// PutTask stores t, and tells its watchers on commit.
+func (tx *Tx) PutTask(t *Task) error {
+	tx.changed = append(tx.changed, "task/"+t.ID)
+	return tasks.put(tx, t)
+}
+
+// Tasks returns the newest tasks: a person's, or with no name everyone's.
+func (tx *Tx) Tasks(person string, limit int) ([]*Task, error) {
+	return tasks.where(tx, `?1 IN ('', person) ORDER BY created DESC LIMIT ?2`, person, limit)
+}
+
+// LiveTasks returns the tasks under a delegation that have not ended.
+func (tx *Tx) LiveTasks(delegation string) ([]*Task, error) {
+	return tasks.where(tx, `delegation = ? AND outcome = ''`, delegation)
+}
+
+// Event returns an event about the task and its current launch.
+func (t *Task) Event(eventType trail.Type, now time.Time) trail.Event {
+	event := trail.New(eventType, now)
+	event.Task, event.Epoch, event.TokenID = t.ID, t.Epoch, t.TokenID
+	event.Sub, event.Act, event.Delegation = t.Person, []string{t.Agent}, t.Delegation
+	return event
+}
+
+// Status says what the task is doing.
+func (tx *Tx) Status(t *Task) (step.Status, error) {
+	if t.Outcome != "" {
+		return t.Outcome, nil
+	}
+	if t.TokenID != "" || t.Launches == 0 {
+		return step.Running, nil
+	}
+	unsettled, err := tx.UnsettledCalls(t.ID)
+	status := step.Suspended
+	for _, call := range unsettled {
+		switch call.State {
+		case Unknown:
+			return step.OutcomeUnknown, nil
+		case Awaiting:
+			status = step.AwaitingApproval
+		}
+	}
+	return status, err
+}
+
+// Complete ends a task with its result.
+func (tx *Tx) Complete(t *Task, result json.RawMessage) (err error) {
+	if t.Result, err = tx.Store(result); err != nil {
+		return err
+	}
+	return tx.end(t, step.Completed, "", result)
+}
+
+// End ends a task that has no result, and says why.
+func (tx *Tx) End(t *Task, outcome step.Status, reason string) error {
+	return tx.end(t, outcome, reason, nil)
+}
+
+// end shuts out the task's launch and withdraws its open approvals.
+func (tx *Tx) end(t *Task, outcome step.Status, reason string, result json.RawMessage) error {
+	open, err := tx.OpenApprovals(t.ID)
+	if err != nil {
+		return err
+	}
+	for _, approval := range open {
+		if err := tx.Settle(t, approval, Verdict{State: Withdrawn}); err != nil {
+			return err
+		}
+	}
+	event := t.Event(trail.TaskEnded, tx.Now)
+	event.Status, event.Error, event.Result = string(outcome), reason, result
+	tx.Record(event)
+	t.Outcome, t.Error, t.Launch = outcome, reason, Launch{}
+	return tx.PutTask(t)
+}
+
+// OwnedTask returns a task to the person who delegated it, or to the administrator.
+func (tx *Tx) OwnedTask(actor trail.Actor, id string) (*Task, error) {
+	task, err := tx.Task(id)
+	if err != nil {
+		return nil, err
+	}
+	return task, actor.CheckOwns(task.Person)
+}
+
+// Cancel ends a task at the actor's wish, unless it has ended.
+func (tx *Tx) Cancel(t *Task, actor trail.Actor) error {
+	if t.Outcome != "" {
+		return nil
+	}
+	event := t.Event(trail.Cancelled, tx.Now)
+	event.Actor = actor
+	tx.Record(event)
+	if actor.By == "" {
+		return tx.End(t, step.Cancelled, "cancelled through "+actor.Via)
+	}
+	return tx.End(t, step.Cancelled, "cancelled by "+actor.Name())
+}

@@ -1,0 +1,125 @@
+// Package policy decides each call with OPA: the built-in Rego, and the operator's
+// own, which adds reasons to deny.
+package policy
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/open-policy-agent/opa/v1/rego"
+
+	"github.com/behalf/behalf/internal/config"
+	"github.com/behalf/behalf/internal/refusal"
+)
+
+const evalTimeout = 5 * time.Second
+
+// Input is what a policy sees of a call.
+type Input struct {
+	Person     Person     `json:"person"`
+	Agent      Agent      `json:"agent"`
+	Delegation Delegation `json:"delegation"`
+	Call       Call       `json:"call"`
+	// Approver has approved the call, or would be asked to.
+	Approver *Person `json:"approver,omitempty"`
+}
+
+// Person is someone's rights as they are now.
+type Person struct {
+	Name   string   `json:"name"`
+	Groups []string `json:"groups"`
+	Agents []string `json:"agents"`
+	Scopes []string `json:"scopes"`
+}
+
+// Agent is the caller's manifest.
+type Agent struct {
+	Name    string   `json:"name"`
+	Version string   `json:"version"`
+	Scopes  []string `json:"scopes"`
+}
+
+// Delegation is the grant under which the call is made.
+type Delegation struct {
+	Scopes []string `json:"scopes"`
+}
+
+// Call is the call to decide. It has no Arguments when tools are being listed, and
+// then only the built-in rules are asked.
+type Call struct {
+	Tool      string          `json:"tool"`
+	Scope     string          `json:"scope"`
+	Effect    config.Effect   `json:"effect"`
+	Arguments json.RawMessage `json:"arguments,omitempty"`
+}
+
+// Engine is a compiled set of policies.
+type Engine struct {
+	// Version is a digest of the policies' text.
+	Version string
+
+	builtin rego.PreparedEvalQuery
+	// own is compiled apart, so that nothing in it can switch off a built-in rule.
+	own *rego.PreparedEvalQuery
+}
+
+// Deny returns why the call is denied, or the empty string if it is not. A rule
+// that fails denies the call.
+func (e *Engine) Deny(ctx context.Context, input Input) (string, error) {
+	// The built-in rules never read the arguments, which can be large.
+	bare := input
+	bare.Call.Arguments = nil
+	reason, err := deny(ctx, e.builtin, bare)
+	if reason != "" || err != nil || e.own == nil || input.Call.Arguments == nil {
+		return reason, err
+	}
+	return deny(ctx, *e.own, input)
+}
+
+func deny(ctx context.Context, query rego.PreparedEvalQuery, input Input) (string, error) {
+	ctx, cancel := context.WithTimeout(ctx, evalTimeout)
+	defer cancel()
+	reasons, err := evaluate(ctx, query, input)
+	switch {
+	case err != nil && ctx.Err() != nil:
+		return "", refusal.New(refusal.Unavailable, "policy gave no decision in time; try again")
+	case err != nil:
+		return fmt.Sprintf("a policy failed: %.500v", err), nil
+	default:
+		return strings.Join(reasons, "; "), nil
+	}
+}
+
+var errShape = errors.New(`"deny" must be a set of sentences, as in: deny contains "why" if { ... }`)
+
+func evaluate(ctx context.Context, query rego.PreparedEvalQuery, input Input) ([]string, error) {
+	results, err := query.Eval(ctx, rego.EvalInput(input))
+	if err != nil {
+		return nil, err
+	}
+	if len(results) != 1 {
+		return nil, errShape
+	}
+	var reasons []string
+	sets, _ := results[0].Expressions[0].Value.([]any)
+	for _, set := range sets {
+		members, ok := set.([]any)
+		if !ok {
+			return nil, errShape
+		}
+		for _, member := range members {
+			reason, _ := member.(string)
+			if reason == "" {
+				return nil, errShape
+			}
+			reasons = append(reasons, reason)
+		}
+	}
+	slices.Sort(reasons)
+	return reasons, nil
+}

@@ -1,0 +1,94 @@
+// Package trail records every thought, state and action, in order. Events go to a
+// Kafka Log, from which a Sink copies them to a Store that can be queried.
+package trail
+
+import (
+	"encoding/json"
+	"time"
+
+	"github.com/behalf/behalf/internal/ident"
+)
+
+// formatVersion is the version of an event's JSON. Adding a field does not raise it.
+const formatVersion = 1
+
+// Type says what an event records.
+type Type string
+
+// What happens in a task.
+const (
+	TaskStarted       Type = "TASK_STARTED"
+	TokenIssued       Type = "TOKEN_ISSUED"
+	Launched          Type = "LAUNCHED"
+	LaunchEnded       Type = "LAUNCH_ENDED"
+	Thought           Type = "THOUGHT"
+	StateActive       Type = "STATE_ACTIVE"
+	StateSuspended    Type = "STATE_SUSPENDED"
+	CallAdmitted      Type = "CALL_ADMITTED"
+	CallDenied        Type = "CALL_DENIED"
+	CallFinished      Type = "CALL_FINISHED"
+	OutcomeUnknown    Type = "OUTCOME_UNKNOWN"
+	ApprovalRequested Type = "APPROVAL_REQUESTED"
+	ApprovalDecided   Type = "APPROVAL_DECIDED"
+	TaskEnded         Type = "TASK_ENDED"
+)
+
+// What people and the administrator do.
+const (
+	Delegated       Type = "DELEGATED"
+	Revoked         Type = "REVOKED"
+	Reinstated      Type = "REINSTATED"
+	Cancelled       Type = "CANCELLED"
+	OutcomeResolved Type = "OUTCOME_RESOLVED"
+)
+
+// An Event is one entry of the trail. docs/trail.md says which fields each type has.
+type Event struct {
+	Version int    `json:"v"`
+	ID      string `json:"id"`
+	Task    string `json:"task"`
+	// Seq counts a task's events from 1, in the log's order. The store assigns it.
+	Seq        int64     `json:"seq"`
+	Time       time.Time `json:"time"`
+	Type       Type      `json:"type"`
+	Epoch      int       `json:"epoch"`
+	Sub        string    `json:"sub"`
+	Act        []string  `json:"act"`
+	Delegation string    `json:"delegation"`
+	TokenID    string    `json:"token_id"`
+
+	Call          string          `json:"call,omitempty"`
+	CapabilityID  string          `json:"capability_id,omitempty"`
+	Tool          string          `json:"tool,omitempty"`
+	Effect        string          `json:"effect,omitempty"`
+	Arguments     json.RawMessage `json:"arguments,omitempty"`
+	PolicyVersion string          `json:"policy_version,omitempty"`
+	Started       time.Time       `json:"started,omitzero"`
+	Ended         time.Time       `json:"ended,omitzero"`
+	Error         string          `json:"error,omitempty"`
+
+	Approval string `json:"approval,omitempty"`
+	Digest   string `json:"digest,omitempty"`
+	Approver string `json:"approver,omitempty"`
+	Decision string `json:"decision,omitempty"`
+	Comment  string `json:"comment,omitempty"`
+
+	Checkpoint string          `json:"checkpoint,omitempty"`
+	Pointer    string          `json:"pointer,omitempty"`
+	State      json.RawMessage `json:"state,omitempty"`
+	Text       string          `json:"text,omitempty"`
+
+	Scopes  []string        `json:"scopes,omitempty"`
+	Expires time.Time       `json:"expires,omitzero"`
+	Input   json.RawMessage `json:"input,omitempty"`
+	Result  json.RawMessage `json:"result,omitempty"`
+	Status  string          `json:"status,omitempty"`
+	Reason  string          `json:"reason,omitempty"`
+	Target  string          `json:"target,omitempty"`
+	Actor
+}
+
+// New returns an event with its id, by which a repeated delivery is recognised.
+func New(eventType Type, now time.Time) Event {
+	return Event{Version: formatVersion, ID: ident.New("evt"), Time: now.UTC(), Type: eventType, Act: []string{}}
+}

@@ -1,0 +1,167 @@
+package trail
+
+import (
+	"context"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/segmentio/kafka-go"
+
+	"github.com/behalf/behalf/internal/notify"
+	"github.com/behalf/behalf/internal/refusal"
+)
+
+const (
+	ackTimeout = 10 * time.Second
+	retryPause = 250 * time.Millisecond
+)
+
+var errLogDown = refusal.New(refusal.Unavailable, "the trail cannot be written now, and nothing happens off the record; try again")
+
+// Log writes events to Kafka in the order in which they are queued. All that is
+// queued during one write goes out together in the next.
+type Log struct {
+	writer    *kafka.Writer
+	transport *kafka.Transport
+	queued    chan struct{}
+	stop      context.CancelFunc
+	stopped   chan struct{}
+
+	mu    sync.Mutex
+	queue []*Receipt
+}
+
+// A Receipt tells whether Kafka has acknowledged some events.
+type Receipt struct {
+	messages []kafka.Message
+	// insist keeps the events at the head of the queue until they are acknowledged.
+	insist bool
+	done   chan struct{}
+	err    error
+}
+
+// NewLog starts a log. It connects when it first writes.
+func NewLog(cluster Cluster) *Log {
+	client, transport := cluster.connect()
+	ctx, stop := context.WithCancel(context.Background())
+	l := &Log{
+		writer: &kafka.Writer{
+			Addr:         client.Addr,
+			Transport:    transport,
+			Topic:        Topic,
+			Balancer:     &kafka.Hash{},
+			RequiredAcks: kafka.RequireAll,
+			MaxAttempts:  1,
+			WriteTimeout: brokerTimeout,
+			BatchSize:    10_000,
+			BatchBytes:   900 << 10,
+			// The queue has done the batching, so the writer need not wait for more.
+			BatchTimeout: time.Nanosecond,
+		},
+		transport: transport,
+		queued:    make(chan struct{}, 1),
+		stop:      stop,
+		stopped:   make(chan struct{}),
+	}
+	go l.run(ctx)
+	return l
+}
+
+// Offer queues an event for one attempt. It suits something that will not be done
+// unless it is recorded. A failed attempt may still have reached the log.
+func (l *Log) Offer(event Event) *Receipt { return l.enqueue(false, event) }
+
+// Post queues events until they are acknowledged or the log closes. It suits what
+// has happened already.
+func (l *Log) Post(events ...Event) *Receipt { return l.enqueue(true, events...) }
+
+// Flush waits until everything queued so far is acknowledged.
+func (l *Log) Flush(ctx context.Context) error { return l.enqueue(false).Wait(ctx) }
+
+func (l *Log) enqueue(insist bool, events ...Event) *Receipt {
+	receipt := &Receipt{insist: insist, done: make(chan struct{})}
+	var err error
+	if receipt.messages, err = toMessages(events); err != nil {
+		receipt.settle(err)
+		return receipt
+	}
+	l.mu.Lock()
+	l.queue = append(l.queue, receipt)
+	l.mu.Unlock()
+	notify.Nudge(l.queued)
+	return receipt
+}
+
+func (l *Log) run(ctx context.Context) {
+	defer close(l.stopped)
+	var batch []*Receipt
+	for ctx.Err() == nil {
+		l.mu.Lock()
+		batch, l.queue = append(batch, l.queue...), nil
+		l.mu.Unlock()
+		if len(batch) == 0 {
+			select {
+			case <-l.queued:
+			case <-ctx.Done():
+			}
+			continue
+		}
+		if batch = l.write(ctx, batch); len(batch) > 0 {
+			pause(ctx, retryPause)
+		}
+	}
+}
+
+// write sends a batch and returns what has to be sent again.
+func (l *Log) write(ctx context.Context, batch []*Receipt) []*Receipt {
+	var messages []kafka.Message
+	for _, receipt := range batch {
+		messages = append(messages, receipt.messages...)
+	}
+	var err error
+	if cause := l.writer.WriteMessages(ctx, messages...); cause != nil {
+		slog.WarnContext(ctx, "cannot write to the trail", "error", cause)
+		err = errLogDown
+	}
+	return slices.DeleteFunc(batch, func(receipt *Receipt) bool {
+		if err != nil && receipt.insist {
+			return false
+		}
+		receipt.settle(err)
+		return true
+	})
+}
+
+// Close drops whatever is still queued.
+func (l *Log) Close() error {
+	l.stop()
+	<-l.stopped
+	defer l.transport.CloseIdleConnections()
+	return l.writer.Close()
+}
+
+func (r *Receipt) settle(err error) {
+	r.messages, r.err = nil, err
+	close(r.done)
+}
+
+// Wait returns nil once the events are acknowledged. It gives up after ten seconds.
+func (r *Receipt) Wait(ctx context.Context) error {
+	select {
+	case <-r.done:
+		return r.err
+	case <-time.After(ackTimeout):
+		return errLogDown
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func pause(ctx context.Context, d time.Duration) {
+	select {
+	case <-time.After(d):
+	case <-ctx.Done():
+	}
+}
