@@ -1,0 +1,117 @@
+package identity
+
+import (
+	"context"
+	"slices"
+
+	"github.com/behalf/behalf/internal/config"
+	"github.com/behalf/behalf/internal/ident"
+	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/trail"
+)
+
+const (
+	// maxOpenApprovals keeps one task from flooding its approvers.
+	maxOpenApprovals = 100
+	maxComment       = 4 << 10
+)
+
+// RequestApproval enters a call in the ledger, opens a CIBA request for it and
+// queues its pushes. A final refusal denies the call.
+func (s *Server) RequestApproval(tx *ledger.Tx, task *ledger.Task, call *ledger.Call, rule config.Approval) error {
+	open, err := tx.OpenApprovals(task.ID)
+	if err != nil {
+		return err
+	}
+	if len(open) >= maxOpenApprovals {
+		return refusal.New(refusal.Forbidden, "the task is at its limit of %d open approvals", maxOpenApprovals)
+	}
+	delegation, err := tx.Delegation(task.Delegation)
+	if err != nil {
+		return err
+	}
+	approval := &ledger.Approval{
+		ID: ident.New("apr"), Task: task.ID, Call: call.ID, Group: rule.Group, State: ledger.Pending,
+		Created: tx.Now, Expires: earlier(tx.Now.Add(rule.Expires), delegation.Expires),
+	}
+	call.Approval, call.State = approval.ID, ledger.Awaiting
+	if err := tx.PutCall(call); err != nil {
+		return err
+	}
+	event := call.Event(task, trail.ApprovalRequested, tx.Now)
+	event.Expires, event.PolicyVersion = approval.Expires, s.policy.Version
+	if event.Arguments, err = tx.Load(call.Arguments); err != nil {
+		return err
+	}
+	tx.Record(event)
+	for name := range s.config.Webhooks {
+		if err := tx.Send(ledger.PushQueue(name), task.ID, approval.ID); err != nil {
+			return err
+		}
+	}
+	return tx.PutApproval(approval)
+}
+
+// Decide records a person's decision on the call with the given digest, and queues
+// the signal that wakes its task. Repeating a decision changes nothing.
+func (s *Server) Decide(ctx context.Context, id, digest string, verdict ledger.Verdict) error {
+	switch {
+	case verdict.State != ledger.Approved && verdict.State != ledger.Denied:
+		return refusal.New(refusal.Invalid, `"decision" must be "approve" or "deny"`)
+	case len(verdict.Comment) > maxComment:
+		return refusal.New(refusal.TooLarge, "the comment is over the limit of %d KiB", maxComment>>10)
+	}
+	return s.ledger.Update(ctx, func(tx *ledger.Tx) error {
+		approval, err := tx.Approval(id)
+		if err != nil {
+			return err
+		}
+		task, call, err := s.CheckDecider(tx, approval, verdict.Approver)
+		switch {
+		case err != nil:
+			return err
+		case digest != call.Digest:
+			return refusal.New(refusal.Conflict, "the digest is not that of the call which %s asks for", id)
+		case approval.State == verdict.State:
+			return nil
+		case approval.State == ledger.Approved || approval.State == ledger.Denied:
+			return refusal.New(refusal.Conflict, "%s has already decided otherwise", approval.Approver)
+		case approval.State == ledger.Withdrawn:
+			return refusal.New(refusal.Gone, "%s was withdrawn: its task has ended, or its authority was revoked", id)
+		case approval.State == ledger.Expired || !tx.Now.Before(approval.Expires):
+			return refusal.New(refusal.Gone, "%s has expired", id)
+		}
+		if err := tx.Settle(task, approval, verdict); err != nil {
+			return err
+		}
+		return tx.Send(ledger.WakeQueue, task.ID, approval.ID)
+	})
+}
+
+// CheckDecider refuses a person who may not decide an approval, and otherwise
+// returns its task and call.
+func (s *Server) CheckDecider(tx *ledger.Tx, approval *ledger.Approval, name string) (*ledger.Task, *ledger.Call, error) {
+	task, call, err := tx.Subject(approval)
+	if err != nil {
+		return nil, nil, err
+	}
+	if name == "" || name == trail.Administrator {
+		return nil, nil, refusal.New(refusal.Forbidden, "only a person can decide: say who with --as NAME")
+	}
+	// The request keeps the approvers that it was opened for, whatever the settings say now.
+	_, _, tool, _ := s.config.Tool(call.Tool)
+	tool.Approval = &config.Approval{Group: approval.Group, Self: approval.Group == ""}
+	approver, err := s.approver(tx, task, tool, name)
+	if err != nil {
+		return nil, nil, err
+	}
+	delegation, err := tx.Delegation(task.Delegation)
+	if err != nil {
+		return nil, nil, err
+	}
+	if !slices.Contains(s.scopesNow(delegation), tool.Scope) && !slices.Contains(approver.Scopes, tool.Scope) {
+		return nil, nil, refusal.New(refusal.Forbidden, "this call needs an approver who can lend the scope %q, which %s lacks", tool.Scope, name)
+	}
+	return task, call, nil
+}

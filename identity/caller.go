@@ -1,0 +1,71 @@
+package identity
+
+import (
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/wire"
+)
+
+// A Caller is a launch that has proved to hold its token's key. Whether it may
+// still act is for the ledger to say.
+type Caller struct {
+	task    string
+	epoch   int
+	expires time.Time
+}
+
+// Authenticate checks a request's token and DPoP proof. It lets an expired token
+// through, since that still serves to suspend.
+func (s *Server) Authenticate(r *http.Request) (Caller, error) {
+	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	if !strings.EqualFold(scheme, "DPoP") {
+		return Caller{}, refusal.New(refusal.Unauthenticated, "the request needs a launch's token, with the DPoP scheme")
+	}
+	claims, err := s.signer.Verify(token, s.issuer, s.issuer+wire.MCPPath)
+	if err != nil {
+		return Caller{}, refusal.New(refusal.Unauthenticated, "%v", err)
+	}
+	key, err := s.proofs.Verify(r, s.issuer+r.URL.Path, token, s.ledger.Now())
+	if err != nil {
+		return Caller{}, refusal.New(refusal.Unauthenticated, "%v", err)
+	}
+	if key != claims.Confirmation.Thumbprint {
+		return Caller{}, refusal.New(refusal.Unauthenticated, "the token is bound to another key")
+	}
+	return Caller{task: claims.Task, epoch: claims.Epoch, expires: time.Unix(claims.Expires, 0)}, nil
+}
+
+// Current returns the caller's task, unless the launch has been shut out: by a
+// newer epoch, a revocation or the end of the task.
+func (c Caller) Current(tx *ledger.Tx) (*ledger.Task, error) {
+	task, err := tx.Task(c.task)
+	if err != nil {
+		return nil, err
+	}
+	if task.Epoch != c.epoch || task.TokenID == "" {
+		return nil, refusal.New(refusal.Revoked, "this launch has no authority any more")
+	}
+	return task, nil
+}
+
+// Unexpired is Current for a launch whose token is in time.
+func (c Caller) Unexpired(tx *ledger.Tx) (*ledger.Task, error) {
+	task, err := c.Current(tx)
+	if err == nil && !tx.Now.Before(earlier(c.expires, task.TokenExpires)) {
+		return nil, refusal.New(refusal.TokenExpired, "the token has expired; suspend and exit")
+	}
+	return task, err
+}
+
+// Active is Unexpired for a launch that has not been told to end.
+func (c Caller) Active(tx *ledger.Tx) (*ledger.Task, error) {
+	task, err := c.Unexpired(tx)
+	if err == nil && task.Ending != "" {
+		return nil, refusal.New(task.Ending, "this launch has ended; suspend and exit")
+	}
+	return task, err
+}

@@ -1,0 +1,77 @@
+// Package dpop makes and checks proofs of possession (RFC 9449), which tie a token
+// to a key that never leaves its holder.
+package dpop
+
+import (
+	"crypto"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/base64"
+	"encoding/json"
+	"time"
+
+	"github.com/lestrrat-go/jwx/v2/jwa"
+	"github.com/lestrrat-go/jwx/v2/jwk"
+	"github.com/lestrrat-go/jwx/v2/jws"
+)
+
+// Header is the HTTP header that carries a proof.
+const Header = "DPoP"
+
+const proofType = "dpop+jwt"
+
+type claims struct {
+	ID        string `json:"jti"`
+	Method    string `json:"htm"`
+	URL       string `json:"htu"`
+	IssuedAt  int64  `json:"iat"`
+	TokenHash string `json:"ath,omitempty"`
+}
+
+// A Key signs proofs. It lives in memory only.
+type Key struct {
+	private *ecdsa.PrivateKey
+	public  jwk.Key
+}
+
+// NewKey makes a P-256 key pair.
+func NewKey() (*Key, error) {
+	private, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	if err != nil {
+		return nil, err
+	}
+	public, err := jwk.FromRaw(&private.PublicKey)
+	return &Key{private: private, public: public}, err
+}
+
+// Proof signs a proof for one request. At the token endpoint, token is empty.
+func (k *Key) Proof(method, url, token string, now time.Time) (string, error) {
+	payload, err := json.Marshal(claims{ID: rand.Text(), Method: method, URL: url, IssuedAt: now.Unix(), TokenHash: hashOf(token)})
+	if err != nil {
+		return "", err
+	}
+	headers := jws.NewHeaders()
+	if err := headers.Set(jws.TypeKey, proofType); err != nil {
+		return "", err
+	}
+	if err := headers.Set(jws.JWKKey, k.public); err != nil {
+		return "", err
+	}
+	proof, err := jws.Sign(payload, jws.WithKey(jwa.ES256, k.private, jws.WithProtectedHeaders(headers)))
+	return string(proof), err
+}
+
+func hashOf(token string) string {
+	if token == "" {
+		return ""
+	}
+	sum := sha256.Sum256([]byte(token))
+	return base64.RawURLEncoding.EncodeToString(sum[:])
+}
+
+func thumbprint(key jwk.Key) (string, error) {
+	sum, err := key.Thumbprint(crypto.SHA256)
+	return base64.RawURLEncoding.EncodeToString(sum), err
+}

@@ -1,0 +1,87 @@
+// Package identity is behalf's authorization server. It knows who has delegated
+// what, issues the launches' tokens, takes approvals and revokes.
+//
+// The behalf server assembles it; other programs reach it over HTTP.
+package identity
+
+import (
+	"maps"
+	"net/http"
+	"slices"
+
+	"github.com/behalf/behalf/identity/dpop"
+	"github.com/behalf/behalf/identity/internal/signer"
+	"github.com/behalf/behalf/internal/config"
+	"github.com/behalf/behalf/internal/httpjson"
+	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/policy"
+	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/spelling"
+	"github.com/behalf/behalf/internal/wire"
+)
+
+// Server is the authorization server.
+type Server struct {
+	// issuer is also the address at which runners know the gateway.
+	issuer string
+	config *config.Config
+	ledger *ledger.Ledger
+	policy *policy.Engine
+	signer *signer.Signer
+	proofs dpop.Verifier
+}
+
+// New returns a server that keeps its signing key at keyPath.
+func New(issuer, keyPath string, settings *config.Config, records *ledger.Ledger, policies *policy.Engine) (*Server, error) {
+	keys, err := signer.Open(keyPath)
+	if err != nil {
+		return nil, err
+	}
+	return &Server{issuer: issuer, config: settings, ledger: records, policy: policies, signer: keys}, nil
+}
+
+// Routes adds the token endpoint and the JWKS to mux.
+func (s *Server) Routes(mux *http.ServeMux) {
+	mux.Handle("POST "+wire.TokenPath, httpjson.Handler(s.serveToken))
+	mux.Handle("GET /.well-known/jwks.json", httpjson.Handler(func(w http.ResponseWriter, _ *http.Request) error {
+		return httpjson.Write(w, http.StatusOK, s.signer.PublicKeys())
+	}))
+}
+
+// person returns someone's rights as they are now. Anyone unknown has none.
+func (s *Server) person(name string) policy.Person {
+	agents, scopes := s.config.Rights(name)
+	return policy.Person{Name: name, Groups: s.config.People[name].Groups, Agents: agents, Scopes: scopes}
+}
+
+// CheckPerson refuses a name that is no local account.
+func (s *Server) CheckPerson(name string) error { return checkName("person", name, s.config.People) }
+
+func (s *Server) checkAgent(name string) error { return checkName("agent", name, s.config.Agents) }
+
+func checkName[V any](kind, name string, known map[string]V) error {
+	if _, ok := known[name]; ok {
+		return nil
+	}
+	return refusal.New(refusal.NotFound, "there is no %s %.140q; %s", kind, name, spelling.Hint(name, slices.Sorted(maps.Keys(known))))
+}
+
+func checkNotBanned(tx *ledger.Tx, subjects ...string) error {
+	for _, subject := range subjects {
+		banned, err := tx.Banned(subject)
+		if err != nil {
+			return err
+		}
+		if banned {
+			return refusal.New(refusal.Forbidden, "%s is revoked; the administrator can undo that with `behalf reinstate %[1]s`", subject)
+		}
+	}
+	return nil
+}
+
+// intersect returns the scopes of first that all the others have too.
+func intersect(first []string, others ...[]string) []string {
+	return slices.DeleteFunc(append([]string{}, first...), func(scope string) bool {
+		return slices.ContainsFunc(others, func(other []string) bool { return !slices.Contains(other, scope) })
+	})
+}

@@ -1,0 +1,161 @@
+package identity
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/subtle"
+	"math"
+	"net/http"
+	"strings"
+	"time"
+
+	"github.com/behalf/behalf/identity/internal/signer"
+	"github.com/behalf/behalf/internal/canonical"
+	"github.com/behalf/behalf/internal/httpjson"
+	"github.com/behalf/behalf/internal/ident"
+	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/step"
+	"github.com/behalf/behalf/internal/trail"
+	"github.com/behalf/behalf/internal/wire"
+)
+
+const (
+	maxTokenTTL = 15 * time.Minute
+	// collectWithin is how long a sandbox has to start.
+	collectWithin = 5 * time.Minute
+	maxTokenForm  = 8 << 10
+)
+
+// Grant opens the task's next launch, which shuts out any older one. If the
+// authority no longer stands, it ends the task and returns no grant.
+func (s *Server) Grant(tx *ledger.Tx, task *ledger.Task) (*step.Grant, error) {
+	delegation, err := tx.Delegation(task.Delegation)
+	if err != nil {
+		return nil, err
+	}
+	if lapsed := s.checkStands(delegation, tx.Now); lapsed != nil {
+		return nil, tx.End(task, step.Failed, lapsed.Error())
+	}
+	task.Epoch++
+	task.Launch = ledger.Launch{
+		LaunchID:  ident.New("lch"),
+		CollectBy: earlier(tx.Now.Add(collectWithin), delegation.Expires),
+		FromID:    task.HeadID, FromDigest: task.HeadDigest,
+	}
+	grant := &step.Grant{ID: task.LaunchID, Epoch: task.Epoch, Scopes: s.scopesNow(delegation), Expires: task.CollectBy}
+	return grant, tx.PutTask(task)
+}
+
+func (s *Server) scopesNow(delegation *ledger.Delegation) []string {
+	return intersect(delegation.Scopes, s.person(delegation.Person).Scopes, s.config.Agents[delegation.Agent].Scopes)
+}
+
+// IssueCode returns the single-use code with which a launch's runner collects its
+// token. A launch has only one. Only its hash is kept.
+func (s *Server) IssueCode(tx *ledger.Tx, task *ledger.Task, launch string) (string, error) {
+	if launch == "" || task.LaunchID != launch || task.CodeHash != "" || task.TokenID != "" {
+		return "", refusal.New(refusal.Gone, "the launch has been started before, or shut out")
+	}
+	code := rand.Text()
+	task.CodeHash = canonical.Digest(code)
+	return code, tx.PutTask(task)
+}
+
+// oauthError is an error of the token endpoint (RFC 6749, section 5.2).
+type oauthError struct {
+	Code        string `json:"error"`
+	Description string `json:"error_description"`
+}
+
+func (s *Server) serveToken(w http.ResponseWriter, r *http.Request) error {
+	refuse := func(code, description string) error {
+		return httpjson.Write(w, http.StatusBadRequest, oauthError{code, description})
+	}
+	r.Body = http.MaxBytesReader(w, r.Body, maxTokenForm)
+	if r.ParseForm() != nil {
+		return refuse("invalid_request", "the body is not a form of at most 8 KiB")
+	}
+	if r.PostForm.Get("grant_type") != wire.LaunchGrant {
+		return refuse("unsupported_grant_type", "the only grant is "+wire.LaunchGrant)
+	}
+	key, err := s.proofs.Verify(r, s.issuer+wire.TokenPath, "", s.ledger.Now())
+	if err != nil {
+		return refuse("invalid_dpop_proof", err.Error())
+	}
+	response, err := s.collect(r.Context(), r.PostForm.Get("launch"), r.PostForm.Get("code"), key)
+	if refusal.Final(err) {
+		return refuse("invalid_grant", "the launch is unknown or over, or its code is wrong or spent")
+	}
+	if err != nil {
+		return err
+	}
+	return httpjson.Write(w, http.StatusOK, response)
+}
+
+// collect spends a launch's code on its one token. If the answer is lost, so is
+// the token, and the task goes on with another launch.
+func (s *Server) collect(ctx context.Context, launch, code, key string) (wire.TokenResponse, error) {
+	var claims signer.Claims
+	err := s.ledger.Update(ctx, func(tx *ledger.Tx) error {
+		task, err := tx.TaskOfLaunch(launch)
+		if err != nil {
+			return err
+		}
+		if subtle.ConstantTimeCompare([]byte(task.CodeHash), []byte(canonical.Digest(code))) != 1 || !tx.Now.Before(task.CollectBy) {
+			return refusal.New(refusal.Forbidden, "the code is wrong, spent or late")
+		}
+		claims, err = s.issue(tx, task)
+		return err
+	})
+	if err == nil {
+		err = s.ledger.Flush(ctx)
+	}
+	if err != nil {
+		return wire.TokenResponse{}, err
+	}
+	claims.Confirmation.Thumbprint = key
+	token, err := s.signer.Sign(claims)
+	return wire.TokenResponse{AccessToken: token, TokenType: "DPoP", ExpiresIn: int(claims.Expires - claims.IssuedAt), Scope: claims.Scope}, err
+}
+
+func (s *Server) issue(tx *ledger.Tx, task *ledger.Task) (signer.Claims, error) {
+	delegation, err := tx.Delegation(task.Delegation)
+	if err != nil {
+		return signer.Claims{}, err
+	}
+	task.CodeHash, task.TokenID = "", ident.New("tok")
+	task.TokenExpires = earlier(tx.Now.Add(s.config.TokenTTL), delegation.Expires)
+	task.Launches++
+
+	issued := task.Event(trail.TokenIssued, tx.Now)
+	issued.Scopes, issued.Expires = s.scopesNow(delegation), task.TokenExpires
+	tx.Record(issued)
+	launched := task.Event(trail.Launched, tx.Now)
+	launched.Checkpoint, launched.Pointer = task.HeadID, task.Pointer
+	tx.Record(launched)
+
+	claims := s.claims(task, task.TokenID, tx.Now, task.TokenExpires)
+	claims.Audience, claims.Scope = s.issuer+wire.MCPPath, strings.Join(issued.Scopes, " ")
+	if err := tx.PutToken(&ledger.Token{ID: task.TokenID, Task: task.ID}); err != nil {
+		return claims, err
+	}
+	return claims, tx.PutTask(task)
+}
+
+// claims rounds the expiry up to a whole second; the ledger keeps the exact one.
+func (s *Server) claims(task *ledger.Task, id string, now, expires time.Time) signer.Claims {
+	rounded := int64(math.Ceil(float64(expires.UnixMilli()) / 1000))
+	return signer.Claims{
+		Issuer: s.issuer, ID: id, IssuedAt: now.Unix(), Expires: min(rounded, now.Add(maxTokenTTL).Unix()),
+		Subject: task.Person, Actor: signer.Actor{Subject: task.Agent}, ClientID: task.Agent,
+		Delegation: task.Delegation, Task: task.ID, Epoch: task.Epoch,
+	}
+}
+
+func earlier(a, b time.Time) time.Time {
+	if a.Before(b) {
+		return a
+	}
+	return b
+}
