@@ -1,0 +1,118 @@
+// Package gateway is the only way from a sandbox to the world. It checks each
+// request against identity and policy, records it, and keeps effects from
+// happening twice.
+package gateway
+
+import (
+	"context"
+	"net/http"
+
+	"golang.org/x/sync/singleflight"
+
+	"github.com/behalf/behalf/identity"
+	"github.com/behalf/behalf/internal/config"
+	"github.com/behalf/behalf/internal/gateway/upstream"
+	"github.com/behalf/behalf/internal/httpjson"
+	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/step"
+	"github.com/behalf/behalf/internal/trail"
+	"github.com/behalf/behalf/internal/wire"
+)
+
+// Workflows has a task's workflow run an effect, so that it shows in the history.
+type Workflows interface {
+	// RunCall returns when the workflow is done with the call; the ledger says how
+	// it went. A refusal with the code Waiting asks for the launch to end first.
+	RunCall(ctx context.Context, task string, call step.Call) error
+}
+
+// Parts are what a gateway stands on.
+type Parts struct {
+	Config        *config.Config
+	Identity      *identity.Server
+	Ledger        *ledger.Ledger
+	Log           *trail.Log
+	Store         *trail.Store
+	Workflows     Workflows
+	PolicyVersion string
+}
+
+// Gateway serves runners.
+type Gateway struct {
+	Parts
+	servers   map[string]*upstream.Server
+	handshake http.Handler
+	meter     meter
+	executing singleflight.Group
+}
+
+// New returns a gateway. It connects to each MCP server when first needed.
+func New(parts Parts) *Gateway {
+	g := &Gateway{Parts: parts, servers: map[string]*upstream.Server{}, handshake: newHandshake()}
+	for name, settings := range parts.Config.Servers {
+		g.servers[name] = upstream.New(name, settings, parts.Config.Variables)
+	}
+	return g
+}
+
+// Routes adds the gateway's routes to mux.
+func (g *Gateway) Routes(mux *http.ServeMux) {
+	for pattern, serve := range map[string]func(http.ResponseWriter, *http.Request, identity.Caller) error{
+		"POST " + wire.MCPPath:      g.serveMCP,
+		"GET " + wire.PlacePath:     g.servePlace,
+		"GET " + wire.TaskPath:      g.serveTask,
+		"POST " + wire.SavePath:     g.serveSave,
+		"POST " + wire.ThoughtsPath: g.serveThought,
+		"POST " + wire.ResultPath:   g.serveResult,
+	} {
+		mux.Handle(pattern, httpjson.Handler(func(w http.ResponseWriter, r *http.Request) error {
+			caller, err := g.Identity.Authenticate(r)
+			if err != nil {
+				w.Header().Set("WWW-Authenticate", `DPoP error="invalid_token", algs="ES256"`)
+				return err
+			}
+			return serve(w, r, caller)
+		}))
+	}
+}
+
+// Close ends the sessions with the MCP servers.
+func (g *Gateway) Close() {
+	for _, server := range g.servers {
+		server.Close()
+	}
+}
+
+// A guard returns the caller's task, if the caller may do what it asks.
+type guard func(*ledger.Tx) (*ledger.Task, error)
+
+func (check guard) pass(tx *ledger.Tx) error {
+	_, err := check(tx)
+	return err
+}
+
+func (g *Gateway) view(ctx context.Context, check guard, read func(*ledger.Tx, *ledger.Task) error) error {
+	return g.Ledger.View(ctx, check.then(read))
+}
+
+func (g *Gateway) update(ctx context.Context, check guard, change func(*ledger.Tx, *ledger.Task) error) error {
+	return g.Ledger.Update(ctx, check.then(change))
+}
+
+func (g *Gateway) task(ctx context.Context, check guard) (task *ledger.Task, err error) {
+	err = g.Ledger.View(ctx, func(tx *ledger.Tx) error {
+		task, err = check(tx)
+		return err
+	})
+	return task, err
+}
+
+func (check guard) then(next func(*ledger.Tx, *ledger.Task) error) func(*ledger.Tx) error {
+	return func(tx *ledger.Tx) error {
+		task, err := check(tx)
+		if err != nil {
+			return err
+		}
+		return next(tx, task)
+	}
+}

@@ -1,0 +1,85 @@
+package gateway
+
+import (
+	"encoding/json"
+	"net/http"
+
+	"github.com/behalf/behalf/identity"
+	"github.com/behalf/behalf/internal/httpjson"
+	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/trail"
+	"github.com/behalf/behalf/internal/wire"
+)
+
+func (g *Gateway) serveTask(w http.ResponseWriter, r *http.Request, caller identity.Caller) error {
+	var (
+		task  *ledger.Task
+		reply wire.Task
+	)
+	err := g.view(r.Context(), caller.Active, func(tx *ledger.Tx, current *ledger.Task) (err error) {
+		task, reply.ID, reply.Epoch = current, current.ID, current.Epoch
+		reply.Input, err = tx.Load(current.Input)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	if reply.Checkpoint, err = g.Checkpoint(r.Context(), task); err != nil {
+		return err
+	}
+	return httpjson.Write(w, http.StatusOK, reply)
+}
+
+func (g *Gateway) serveThought(w http.ResponseWriter, r *http.Request, caller identity.Caller) error {
+	var thought wire.Thought
+	if err := httpjson.Read(r, wire.ThoughtLimit, &thought); err != nil {
+		return err
+	}
+	if thought.Text == "" {
+		return refusal.New(refusal.Invalid, `a thought needs a "text"`)
+	}
+	task, err := g.task(r.Context(), caller.Active)
+	if err != nil {
+		return err
+	}
+	event := task.Event(trail.Thought, g.Ledger.Now())
+	event.Text = thought.Text
+	if err := g.Ledger.Admit(r.Context(), event, guard(caller.Active).pass); err != nil {
+		return err
+	}
+	w.WriteHeader(http.StatusNoContent)
+	return nil
+}
+
+func (g *Gateway) serveResult(w http.ResponseWriter, r *http.Request, caller identity.Caller) error {
+	var result json.RawMessage
+	if err := httpjson.Read(r, wire.ResultLimit, &result); err != nil {
+		return err
+	}
+	if err := wire.CheckValue(result, wire.ResultLimit); err != nil {
+		return err
+	}
+	err := g.update(r.Context(), caller.Active, func(tx *ledger.Tx, task *ledger.Task) error {
+		return g.Complete(tx, task, result)
+	})
+	if err != nil {
+		return err
+	}
+	w.WriteHeader(http.StatusNoContent)
+	return nil
+}
+
+// CloseLaunch shuts out the task's launch, if it has one, and keeps its count of calls.
+func (g *Gateway) CloseLaunch(tx *ledger.Tx, task *ledger.Task, how ledger.Departure) error {
+	g.meter.copyTo(task)
+	g.meter.forget(task.ID)
+	return tx.CloseLaunch(task, how)
+}
+
+// Complete ends a task with its result, and keeps its count of calls.
+func (g *Gateway) Complete(tx *ledger.Tx, task *ledger.Task, result json.RawMessage) error {
+	g.meter.copyTo(task)
+	g.meter.forget(task.ID)
+	return tx.Complete(task, result)
+}

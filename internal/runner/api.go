@@ -1,0 +1,186 @@
+package runner
+
+import (
+	"context"
+	"encoding/json"
+	"net"
+	"net/http"
+	"strconv"
+	"strings"
+
+	"github.com/behalf/behalf/internal/httpjson"
+	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/wire"
+)
+
+// Handler returns the agent's API.
+func (r *Runner) Handler() http.Handler {
+	mux := http.NewServeMux()
+	for pattern, serve := range map[string]httpjson.Handler{
+		"GET /task":       r.relay(wire.TaskPath, wire.ThoughtLimit),
+		"POST /thoughts":  r.relay(wire.ThoughtsPath, wire.ThoughtLimit),
+		"POST /result":    r.relay(wire.ResultPath, wire.ResultLimit),
+		"PUT /checkpoint": r.save(false),
+		"POST /suspend":   r.save(true),
+		"POST /mcp":       r.serveMCP,
+		"POST /v1/": func(http.ResponseWriter, *http.Request) error {
+			return refusal.New(refusal.Unsupported, "this behalf has no model proxy")
+		},
+	} {
+		mux.Handle(pattern, httpjson.Handler(func(w http.ResponseWriter, request *http.Request) error {
+			if fromBrowser(request) {
+				return refusal.New(refusal.Invalid, "this address is for the agent alone")
+			}
+			leave, err := r.enter(pattern == "POST /suspend")
+			if err != nil {
+				return err
+			}
+			defer leave()
+			if err = serve(w, request); request.Context().Err() != nil {
+				// An agent that hung up has met no outage.
+				return nil
+			}
+			return r.note(err)
+		}))
+	}
+	return mux
+}
+
+// fromBrowser spots a web page, whether it calls across origins or rebinds its own name.
+func fromBrowser(request *http.Request) bool {
+	host, _, _ := net.SplitHostPort(request.Host)
+	return request.Header.Get("Origin") != "" || host != "localhost" && net.ParseIP(host) == nil
+}
+
+func (r *Runner) relay(path string, limit httpjson.Limit) httpjson.Handler {
+	return func(w http.ResponseWriter, request *http.Request) error {
+		body, err := httpjson.Body(request, limit)
+		if err != nil {
+			return err
+		}
+		answer, err := r.forward(request, path, jsonHeader(), body)
+		if err != nil {
+			return err
+		}
+		if path == wire.ResultPath {
+			r.end(Completed)
+		}
+		writeUpTo(w, answer, len(answer.body))
+		return nil
+	}
+}
+
+// forward returns behalf's own refusals as errors, and anything else as it came.
+func (r *Runner) forward(request *http.Request, path string, header http.Header, body []byte) (reply, error) {
+	answer, err := r.link.send(request.Context(), request.Method, path, header, body)
+	if refused := httpjson.Refusal(answer.status, answer.body); refusal.Is(refused) {
+		return reply{}, refused
+	}
+	return answer, err
+}
+
+// writeUpTo sends the first n bytes of an answer, and reports whether they left.
+func writeUpTo(w http.ResponseWriter, answer reply, n int) bool {
+	if len(answer.body) > 0 {
+		w.Header().Set("Content-Type", answer.header.Get("Content-Type"))
+		w.Header().Set("Content-Length", strconv.Itoa(len(answer.body)))
+	}
+	w.WriteHeader(answer.status)
+	return push(w, answer.body[:n])
+}
+
+func push(w http.ResponseWriter, data []byte) bool {
+	_, err := w.Write(data)
+	return err == nil && http.NewResponseController(w).Flush() == nil
+}
+
+func (r *Runner) save(suspend bool) httpjson.Handler {
+	return func(w http.ResponseWriter, request *http.Request) error {
+		var checkpoint struct {
+			Pointer *string         `json:"pointer"`
+			State   json.RawMessage `json:"state"`
+		}
+		if err := httpjson.Read(request, wire.StateLimit, &checkpoint); err != nil {
+			return err
+		}
+		if checkpoint.Pointer == nil {
+			return refusal.New(refusal.Invalid, `a checkpoint needs a "pointer"`)
+		}
+		save := wire.Save{Checkpoint: wire.Checkpoint{Pointer: *checkpoint.Pointer, State: checkpoint.State}, Suspend: suspend}
+		err := r.book.save(save, func(save wire.Save) (saved wire.Saved, err error) {
+			// The book must learn the outcome even if the agent hangs up.
+			err = r.link.exchange(context.WithoutCancel(request.Context()), http.MethodPost, wire.SavePath, save, &saved)
+			if refusal.CodeOf(err) == refusal.InDoubt {
+				// With the head unknown, no later call or save could be given the right key.
+				r.halt(true)
+				return saved, errHalted
+			}
+			return saved, err
+		})
+		if err != nil {
+			return err
+		}
+		if suspend {
+			r.end(Suspended)
+		}
+		w.WriteHeader(http.StatusNoContent)
+		return nil
+	}
+}
+
+func (r *Runner) serveMCP(w http.ResponseWriter, request *http.Request) error {
+	body, err := httpjson.Body(request, wire.ArgumentsLimit)
+	if err != nil {
+		return err
+	}
+	message, err := wire.ParseMessage(body)
+	if err != nil {
+		return err
+	}
+	header := jsonHeader()
+	for name, values := range request.Header {
+		if strings.HasPrefix(name, "Mcp-") {
+			header[name] = values
+		}
+	}
+	if message.IsCall() {
+		if call, err := message.Call(); err == nil {
+			return r.call(w, request, call.Signature, header, body)
+		}
+	}
+	// That includes a malformed call, which the gateway refuses in MCP's own terms.
+	answer, err := r.forward(request, wire.MCPPath, header, body)
+	if err == nil {
+		writeUpTo(w, answer, len(answer.body))
+	}
+	return err
+}
+
+func (r *Runner) call(w http.ResponseWriter, request *http.Request, signature wire.Signature, header http.Header, body []byte) error {
+	slot, err := r.book.begin(signature)
+	if err != nil {
+		return err
+	}
+	// A save may have gone astray while this call waited for the book.
+	if r.isLost() {
+		return errHalted
+	}
+	header.Set(wire.CheckpointHeader, slot.Checkpoint)
+	header.Set(wire.OrdinalHeader, strconv.Itoa(slot.Ordinal))
+	answer, err := r.forward(request, wire.MCPPath, header, body)
+	if err != nil {
+		return err
+	}
+	if answer.status != http.StatusOK || len(answer.body) == 0 {
+		return errNoReply
+	}
+	// The agent has its answer only with the last byte. Holding that one back lets
+	// the book count it without being locked while a slow agent reads the rest.
+	last := len(answer.body) - 1
+	if writeUpTo(w, answer, last) {
+		r.book.answer(slot, answer.header.Get(wire.RecordedHeader) != "", func() bool {
+			return request.Context().Err() == nil && push(w, answer.body[last:])
+		})
+	}
+	return nil
+}

@@ -1,0 +1,125 @@
+// Package runner is behalf's code beside the agent. It holds the launch's key and
+// token, and offers the agent a local API that needs neither.
+package runner
+
+import (
+	"context"
+	"net/http"
+	"sync"
+
+	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/wire"
+)
+
+// Reasons for the end of a launch, beside the codes of the refusals that end one.
+const (
+	Suspended = "suspended"
+	Completed = "completed"
+)
+
+// Runner serves one launch.
+type Runner struct {
+	link *link
+	book *book
+	// over is closed once the launch has ended and the requests then under way are answered.
+	over chan struct{}
+
+	mu       sync.Mutex
+	reason   string
+	underWay int
+	outage   bool
+	// halted is set when the runner itself refuses the agent, and lost when it
+	// refuses even a suspension.
+	halted, lost bool
+}
+
+// Start makes the launch's key pair and collects its token.
+func Start(ctx context.Context, ticket Ticket) (*Runner, error) {
+	link, err := connect(ctx, ticket)
+	if err != nil {
+		return nil, err
+	}
+	var place wire.Place
+	if err := link.exchange(ctx, http.MethodGet, wire.PlacePath, nil, &place); err != nil {
+		return nil, err
+	}
+	return &Runner{link: link, book: newBook(place), over: make(chan struct{})}, nil
+}
+
+// Over is closed when the agent has nothing left to do but suspend and exit.
+func (r *Runner) Over() <-chan struct{} { return r.over }
+
+// Report says why the launch ended, if it has, and whether behalf got in its way.
+func (r *Runner) Report() (reason string, outage bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.reason, r.outage
+}
+
+// Halt ends the launch through no fault of the agent's. It may still suspend.
+func (r *Runner) Halt() { r.halt(false) }
+
+func (r *Runner) halt(lost bool) {
+	r.mu.Lock()
+	r.halted, r.outage, r.lost = true, true, r.lost || lost
+	r.mu.Unlock()
+	r.end(string(refusal.Waiting))
+}
+
+// end keeps the first reason that it is given.
+func (r *Runner) end(reason string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.reason != "" {
+		return
+	}
+	if r.reason = reason; r.underWay == 0 {
+		close(r.over)
+	}
+}
+
+// enter lets a request in. Only those from before the end hold the launch open,
+// or an agent could live for ever by asking.
+func (r *Runner) enter(suspension bool) (leave func(), err error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.lost || r.halted && !suspension {
+		return nil, errHalted
+	}
+	if r.reason != "" {
+		return func() {}, nil
+	}
+	r.underWay++
+	return func() {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		if r.underWay--; r.underWay == 0 && r.reason != "" {
+			close(r.over)
+		}
+	}, nil
+}
+
+var errHalted = refusal.New(refusal.Waiting, "behalf is interrupted, and will launch the agent again; exit")
+
+// note draws the consequences of a refusal, and returns what to tell the agent.
+func (r *Runner) note(err error) error {
+	switch code := refusal.CodeOf(err); code {
+	case refusal.TokenExpired, refusal.Revoked, refusal.ApprovalPending, refusal.Waiting:
+		r.end(string(code))
+	case refusal.Unauthenticated:
+		r.halt(false)
+		return errHalted
+	case refusal.Unavailable, refusal.InDoubt:
+		r.mu.Lock()
+		r.outage = true
+		r.mu.Unlock()
+		return refusal.New(refusal.Unavailable, "%v", err)
+	}
+	return err
+}
+
+func (r *Runner) isLost() bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.lost
+}
