@@ -1,0 +1,118 @@
+package activities
+
+import (
+	"context"
+
+	"github.com/behalf/behalf/internal/compute"
+	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/step"
+)
+
+// launch runs one sandbox, and heartbeats while it lives.
+func (a *activities) launch(ctx context.Context, grant step.Grant) (step.Standing, error) {
+	defer heartbeat(ctx)()
+	exit := compute.Exit{Departure: compute.Interruption(errDraining.Error())}
+	if a.countLaunch() {
+		defer a.launches.Done()
+		var err error
+		if exit, err = a.runSandbox(ctx, grant); err != nil {
+			return step.Standing{}, err
+		}
+	}
+	standing, err := a.change(context.WithoutCancel(ctx), func(tx *ledger.Tx, task *ledger.Task) error {
+		switch {
+		case task.LaunchID != grant.ID && task.LaunchID != "":
+			return nil
+		case task.LaunchID == grant.ID && exit.Result != nil && task.Ending == "":
+			return a.gateway.Complete(tx, task, exit.Result)
+		case exit.Result != nil:
+			// The agent hung up on the answer that ended its launch.
+			exit.Reason = string(task.Ending)
+		}
+		return a.gateway.CloseLaunch(tx, task, exit.Departure)
+	})
+	standing.Ending = exit.Reason
+	return standing, err
+}
+
+func (a *activities) runSandbox(ctx context.Context, grant step.Grant) (compute.Exit, error) {
+	spec := compute.Spec{Launch: grant.ID, Drain: a.draining}
+	err := a.gateway.Ledger.Update(ctx, func(tx *ledger.Tx) error {
+		task, err := tx.Task(taskID(ctx))
+		if err != nil {
+			return err
+		}
+		var registered bool
+		if spec.Agent, registered = a.gateway.Config.Agents[task.Agent]; !registered {
+			return refusal.New(refusal.Gone, "the agent is no longer registered")
+		}
+		spec.Code, err = a.gateway.Identity.IssueCode(tx, task, grant.ID)
+		return err
+	})
+	if refusal.Final(err) {
+		return compute.Exit{Departure: compute.Interruption(err.Error())}, nil
+	}
+	if err != nil {
+		return compute.Exit{}, err
+	}
+	ctx, kill := context.WithCancel(ctx)
+	defer kill()
+	go a.killWhenShutOut(ctx, grant.ID, kill)
+	return a.backend.Run(ctx, spec), nil
+}
+
+// killWhenShutOut watches the ledger, since Temporal would pass on a cancellation
+// only with a heartbeat. An agent that has handed in its result may exit by itself.
+func (a *activities) killWhenShutOut(ctx context.Context, launch string, kill func()) {
+	changed, stop := a.gateway.Ledger.Watch(taskID(ctx))
+	defer stop()
+	for {
+		// A failed read is tried again at the next change; the gateway refuses meanwhile.
+		task, err := a.gateway.Ledger.Task(ctx, taskID(ctx))
+		if err == nil && task.LaunchID != launch && task.Outcome != step.Completed {
+			kill()
+		}
+		select {
+		case <-changed:
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+func (a *activities) countLaunch() bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if a.isDraining() {
+		return false
+	}
+	a.launches.Add(1)
+	return true
+}
+
+func (a *activities) isDraining() bool {
+	select {
+	case <-a.draining:
+		return true
+	default:
+		return false
+	}
+}
+
+func (a *activities) drain(ctx context.Context) {
+	a.mu.Lock()
+	if !a.isDraining() {
+		close(a.draining)
+	}
+	a.mu.Unlock()
+	gone := make(chan struct{})
+	go func() {
+		a.launches.Wait()
+		close(gone)
+	}()
+	select {
+	case <-gone:
+	case <-ctx.Done():
+	}
+}

@@ -1,0 +1,42 @@
+package activities
+
+import (
+	"context"
+
+	"github.com/behalf/behalf/internal/compute"
+	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/step"
+	"github.com/behalf/behalf/internal/trail"
+)
+
+func (a *activities) startTask(ctx context.Context, start step.Start) (started step.Started, err error) {
+	err = a.gateway.Ledger.Update(ctx, func(tx *ledger.Tx) error {
+		task, err := a.gateway.Identity.StartTask(tx, taskID(ctx), start)
+		if err != nil {
+			return err
+		}
+		started.Person, started.Agent = task.Person, task.Agent
+		started.Standing, err = tx.Standing(task)
+		return err
+	})
+	return started, forTemporal(err)
+}
+
+func (a *activities) reviewTask(ctx context.Context) (step.Standing, error) {
+	return a.change(ctx, a.review)
+}
+
+// review brings a task up to date. The workflow asks only when it knows of no
+// sandbox, so a launch that the ledger still has open was lost with its worker.
+func (a *activities) review(tx *ledger.Tx, task *ledger.Task) error {
+	if err := a.gateway.CloseLaunch(tx, task, compute.Interruption("its worker was lost")); err != nil {
+		return err
+	}
+	return tx.ExpireApprovals(task)
+}
+
+func (a *activities) cancelTask(ctx context.Context) (step.Standing, error) {
+	return a.change(ctx, func(tx *ledger.Tx, task *ledger.Task) error {
+		return tx.Cancel(task, trail.Actor{Via: "Temporal"})
+	})
+}
