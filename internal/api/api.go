@@ -1,0 +1,143 @@
+// Package api is how the CLI talks to a server: JSON over the owner-only socket in
+// the home folder. Both ends come from one binary, so it is not a public interface.
+package api
+
+import (
+	"encoding/json"
+	"time"
+
+	"github.com/behalf/behalf/identity"
+	"github.com/behalf/behalf/internal/gateway"
+	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/step"
+)
+
+const (
+	actorHeader  = "Behalf-As"
+	behindHeader = "Behalf-Behind"
+	trailPath    = "/trail"
+)
+
+// A Method is an operation, typed by what it takes and gives.
+type Method[Request, Reply any] string
+
+// The operations.
+const (
+	Delegate      Method[DelegateRequest, Delegation] = "/delegate"
+	Run           Method[RunRequest, Started]         = "/run"
+	ShowTask      Method[TaskRequest, Task]           = "/task/show"
+	ListTasks     Method[ListRequest, []Task]         = "/task/list"
+	CancelTask    Method[Target, Task]                = "/task/cancel"
+	ResolveTask   Method[ResolveRequest, Task]        = "/task/resolve"
+	ListApprovals Method[struct{}, []Approval]        = "/approvals/list"
+	Decide        Method[DecideRequest, Approval]     = "/approvals/decide"
+	Revoke        Method[Target, identity.Ended]      = "/revoke"
+	Reinstate     Method[Target, Target]              = "/reinstate"
+)
+
+// Target names one thing.
+type Target struct {
+	ID string `json:"id"`
+}
+
+// DelegateRequest asks for a delegation.
+type DelegateRequest struct {
+	Agent  string        `json:"agent"`
+	Scopes []string      `json:"scopes"`
+	For    time.Duration `json:"for"`
+	Tasks  int           `json:"tasks"`
+}
+
+// Delegation is a delegation as people see it.
+type Delegation struct {
+	ID      string    `json:"id"`
+	Person  string    `json:"person"`
+	Agent   string    `json:"agent"`
+	Scopes  []string  `json:"scopes"`
+	Expires time.Time `json:"expires"`
+	Tasks   int       `json:"tasks"`
+}
+
+// RunRequest asks for a delegation of one task, and starts that task.
+type RunRequest struct {
+	DelegateRequest
+	// Task is made up if empty.
+	Task  string          `json:"task"`
+	Input json.RawMessage `json:"input"`
+}
+
+// Started names a new task.
+type Started struct {
+	Task       string `json:"task"`
+	Delegation string `json:"delegation"`
+}
+
+// TaskRequest asks for a task, with Wait once it has ended.
+type TaskRequest struct {
+	ID   string `json:"id"`
+	Wait bool   `json:"wait"`
+}
+
+// ListRequest asks for the newest tasks.
+type ListRequest struct {
+	Limit int `json:"limit"`
+}
+
+// ResolveRequest settles a call whose outcome is unknown.
+type ResolveRequest struct {
+	Task string `json:"task"`
+	gateway.Resolution
+}
+
+// DecideRequest approves or denies. With no Digest it means the call that ID asks for.
+type DecideRequest struct {
+	ID       string               `json:"id"`
+	Digest   string               `json:"digest"`
+	Decision ledger.ApprovalState `json:"decision"`
+	Comment  string               `json:"comment"`
+}
+
+// TrailRequest asks for the events of one task, or with no Task of all.
+type TrailRequest struct {
+	Task string `json:"task"`
+	// Follow goes on until the task ends, and leaves out the checkpoints' state.
+	Follow bool `json:"follow"`
+}
+
+// Task is a task as people see it.
+type Task struct {
+	ID         string          `json:"id"`
+	Status     step.Status     `json:"status"`
+	Launches   int             `json:"launches"`
+	Result     json.RawMessage `json:"result"`
+	Error      string          `json:"error"`
+	Agent      string          `json:"agent"`
+	Person     string          `json:"person"`
+	Delegation string          `json:"delegation"`
+	Created    time.Time       `json:"created"`
+	Pointer    string          `json:"pointer"`
+	// Approvals and Unknown are what it waits for. Lists leave them out.
+	Approvals []Approval    `json:"approvals,omitempty"`
+	Unknown   []UnknownCall `json:"unknown,omitempty"`
+}
+
+// UnknownCall is a call whose outcome is unknown.
+type UnknownCall struct {
+	ID        string          `json:"id"`
+	Tool      string          `json:"tool"`
+	Arguments json.RawMessage `json:"arguments"`
+}
+
+// Approval is a request for approval as people see it.
+type Approval struct {
+	ID        string          `json:"id"`
+	Task      string          `json:"task"`
+	Tool      string          `json:"tool"`
+	Arguments json.RawMessage `json:"arguments"`
+	Digest    string          `json:"digest"`
+	Sub       string          `json:"sub"`
+	Act       []string        `json:"act"`
+	// Group decides it. If empty, Sub does.
+	Group   string    `json:"group,omitempty"`
+	Expires time.Time `json:"expires"`
+}

@@ -1,0 +1,75 @@
+package api
+
+import (
+	"context"
+	"encoding/json"
+	"log/slog"
+	"net/http"
+	"time"
+
+	"github.com/behalf/behalf/internal/trail"
+)
+
+// catchUpPatience is how long a listing waits for events that are on their way.
+const catchUpPatience = 5 * time.Second
+
+// serveTrail streams events, one a line.
+func (s *Server) serveTrail(w http.ResponseWriter, r *http.Request) error {
+	ctx := r.Context()
+	var request TrailRequest
+	if _, err := s.read(r, &request); err != nil {
+		return err
+	}
+	if request.Task != "" {
+		if _, err := s.Ledger.Task(ctx, request.Task); err != nil {
+			return err
+		}
+	}
+	if !request.Follow && s.catchUp(ctx) != nil {
+		w.Header().Set(behindHeader, "true")
+	}
+	if err := s.stream(ctx, w, request); err != nil {
+		if ctx.Err() == nil {
+			slog.ErrorContext(ctx, "cannot read the trail", "error", err)
+		}
+		// Breaking the connection keeps a part of the trail from passing for all of it.
+		panic(http.ErrAbortHandler)
+	}
+	return nil
+}
+
+func (s *Server) catchUp(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, catchUpPatience)
+	defer cancel()
+	if err := s.Ledger.Flush(ctx); err != nil {
+		return err
+	}
+	return s.Sink.CatchUp(ctx)
+}
+
+func (s *Server) stream(ctx context.Context, w http.ResponseWriter, request TrailRequest) error {
+	inserted, stop := s.Store.Watch()
+	defer stop()
+	encoder := json.NewEncoder(w)
+	encoder.SetEscapeHTML(false)
+	cursor, done := trail.Cursor{Task: request.Task}, !request.Follow
+	for {
+		err := s.Store.Read(ctx, &cursor, func(event trail.Event) error {
+			if request.Follow {
+				event.State, done = nil, done || event.Type == trail.TaskEnded
+			}
+			return encoder.Encode(event)
+		})
+		if err != nil || done {
+			return err
+		}
+		if err := http.NewResponseController(w).Flush(); err != nil {
+			return err
+		}
+		select {
+		case <-inserted:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}

@@ -1,0 +1,63 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/behalf/behalf/internal/api"
+	"github.com/behalf/behalf/internal/cli/screen"
+	"github.com/behalf/behalf/internal/ledger"
+)
+
+func (a *app) approvals() *cobra.Command {
+	list := a.command("list", "List open requests; with --as, those that are yours to decide", func(ctx context.Context, _ string) error {
+		open, err := api.ListApprovals.Call(ctx, a.client, struct{}{})
+		if err != nil {
+			return err
+		}
+		if len(open) == 0 {
+			return a.say(open, "Nothing waits for approval.")
+		}
+		return a.print(open, func() error {
+			for _, approval := range open {
+				printApproval(a.out, approval)
+				fmt.Fprintln(a.out)
+			}
+			_, err := fmt.Fprintln(a.out, "Decide with `behalf approvals approve ID --as NAME`, or `deny`.")
+			return err
+		})
+	})
+	return group("approvals", "List, approve and deny requests for approval", list,
+		a.decide(ledger.Approved, "Approve one exact call", "Approved"), a.decide(ledger.Denied, "Deny a call", "Denied"))
+}
+
+func (a *app) decide(decision ledger.ApprovalState, short, done string) *cobra.Command {
+	request := api.DecideRequest{Decision: decision}
+	command := a.command(string(decision)+" ID", short, func(ctx context.Context, id string) error {
+		request.ID = id
+		approval, err := api.Decide.Call(ctx, a.client, request)
+		if err != nil {
+			return err
+		}
+		return a.say([]api.Approval{approval}, "%s %s for the task %s.", done, approval.Tool, approval.Task)
+	})
+	command.Flags().StringVar(&request.Comment, "comment", "", "`text` for the trail; with a denial the agent gets it too")
+	command.Flags().StringVar(&request.Digest, "digest", "", "refuse unless the call has this `digest`")
+	return command
+}
+
+// printApproval cuts nothing off, since what is not seen cannot be approved.
+func printApproval(w io.Writer, approval api.Approval) {
+	deciders := approval.Sub
+	if approval.Group != "" {
+		deciders = "a member of " + approval.Group
+	}
+	fmt.Fprintln(w, screen.Bold.On(w, approval.ID)+screen.Text(fmt.Sprintf(", for %s to decide within %s", deciders, screen.Span(time.Until(approval.Expires)))))
+	fmt.Fprintln(w, screen.Text(fmt.Sprintf("  %s, on behalf of %s in the task %s, asks to call", strings.Join(approval.Act, " for "), approval.Sub, approval.Task)))
+	fmt.Fprintf(w, "  %s %s\n", screen.Bold.On(w, screen.Text(approval.Tool)), screen.Indented(approval.Arguments, "  "))
+}

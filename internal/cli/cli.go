@@ -1,0 +1,153 @@
+// Package cli is the behalf command.
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/behalf/behalf/examples/threathunt"
+	"github.com/behalf/behalf/internal/api"
+	"github.com/behalf/behalf/internal/cli/screen"
+	"github.com/behalf/behalf/internal/home"
+	"github.com/behalf/behalf/internal/spelling"
+)
+
+// Exit statuses.
+const (
+	exitDone   = 0
+	exitFailed = 1
+	exitUsage  = 2
+)
+
+// huntCommand is how the demo starts its agent and tools, which are in this binary.
+const huntCommand = "__threathunt"
+
+// app holds what every command shares.
+type app struct {
+	out, errOut io.Writer
+	homeFlag    string
+	json        bool
+	client      api.Client
+	// began is set once the usage has been found right.
+	began bool
+}
+
+// usageError is wrong usage that shows only once a command has begun.
+type usageError struct{ error }
+
+// Main runs a command, and returns its exit status.
+func Main(args []string) int {
+	if len(args) > 0 && args[0] == huntCommand {
+		return threathunt.Main(args[1:])
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	// A second signal then ends the process at once.
+	context.AfterFunc(ctx, stop)
+
+	a := &app{out: os.Stdout, errOut: os.Stderr}
+	root := a.root()
+	root.SetArgs(args)
+	command, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return exitDone
+	}
+	if ctx.Err() != nil && errors.Is(err, context.Canceled) {
+		err = errors.New("interrupted")
+	}
+	fmt.Fprintf(a.errOut, "behalf: %s\n", screen.Lines(err.Error(), ""))
+	if !a.began || errors.As(err, new(usageError)) {
+		fmt.Fprintf(a.errOut, "See `%s --help`.\n", command.CommandPath())
+		return exitUsage
+	}
+	return exitFailed
+}
+
+func (a *app) root() *cobra.Command {
+	cobra.EnableCommandSorting = false
+	root := group("behalf", "Run AI agents on a person's authority, without giving them a credential",
+		a.demo(), a.serve(), a.delegate(), a.run(), a.task(), a.approvals(), a.revoke(), a.reinstate(), a.trail())
+	root.SilenceErrors, root.SilenceUsage = true, true
+	flags := root.PersistentFlags()
+	flags.StringVar(&a.homeFlag, "home", "", "the server's `folder` (default $BEHALF_HOME, or ~/.behalf)")
+	flags.BoolVar(&a.json, "json", false, "print JSON")
+	flags.StringVar(&a.client.As, "as", "", "act as this local `account` rather than as the administrator")
+	return root
+}
+
+// group returns a command that only holds others.
+func group(name, short string, commands ...*cobra.Command) *cobra.Command {
+	var names []string
+	for _, command := range commands {
+		names = append(names, command.Name())
+	}
+	parent := &cobra.Command{
+		Use: name, Short: short, Args: cobra.ArbitraryArgs,
+		RunE: func(_ *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return fmt.Errorf("name a command; %s", spelling.Hint("", names))
+			}
+			return fmt.Errorf("there is no command %q; %s", args[0], spelling.Hint(args[0], names))
+		},
+	}
+	parent.AddCommand(commands...)
+	return parent
+}
+
+// command returns a command that takes no argument, or the one that use names.
+func (a *app) command(use, short string, run func(ctx context.Context, argument string) error) *cobra.Command {
+	command := &cobra.Command{Use: use, Short: short}
+	wanted := use[len(command.Name()):]
+	command.Args = func(_ *cobra.Command, args []string) error {
+		if wanted == "" && len(args) > 0 {
+			return fmt.Errorf("%s takes no argument, but got %q", command.CommandPath(), args[0])
+		}
+		if wanted != "" && (len(args) != 1 || args[0] == "") {
+			return fmt.Errorf("%s takes one argument:%s", command.CommandPath(), wanted)
+		}
+		return nil
+	}
+	command.RunE = func(_ *cobra.Command, args []string) (err error) {
+		// An unset shell variable must not turn a person into the administrator.
+		if command.Flags().Changed("as") && a.client.As == "" {
+			return errors.New("--as needs the name of a local account")
+		}
+		a.began = true
+		if a.client.Home, err = home.Find(a.homeFlag); err != nil {
+			return err
+		}
+		return run(command.Context(), append(args, "")[0])
+	}
+	return command
+}
+
+// print prints v as JSON if that was asked for, and otherwise calls plain.
+func (a *app) print(v any, plain func() error) error {
+	if a.json {
+		return screen.JSON(a.out, v)
+	}
+	return plain()
+}
+
+// say prints v as JSON if that was asked for, and otherwise a sentence.
+func (a *app) say(v any, format string, args ...any) error {
+	return a.print(v, func() error {
+		_, err := fmt.Fprintln(a.out, screen.Text(fmt.Sprintf(format, args...)))
+		return err
+	})
+}
+
+// progress is where live progress goes: out of the way of JSON.
+func (a *app) progress() io.Writer {
+	if a.json {
+		return a.errOut
+	}
+	return a.out
+}

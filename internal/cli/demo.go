@@ -1,0 +1,208 @@
+package cli
+
+import (
+	"bufio"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/behalf/behalf/examples/threathunt"
+	"github.com/behalf/behalf/internal/api"
+	"github.com/behalf/behalf/internal/cli/screen"
+	"github.com/behalf/behalf/internal/cli/story"
+	"github.com/behalf/behalf/internal/ident"
+	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/server"
+	"github.com/behalf/behalf/internal/trail"
+)
+
+// demoPace slows each window of the hunt, so that its tokens get to expire.
+const demoPace = 170
+
+// demo is one run of the threat hunt on a server of its own.
+type demo struct {
+	*app
+	autoApprove bool
+	logs        huntLogs
+	// answers has the lines typed at the terminal, and is closed when there are no more.
+	answers chan string
+}
+
+func (a *app) demo() *cobra.Command {
+	d := &demo{app: a}
+	command := a.command("demo", "Watch a threat hunt outlive its tokens and wait for your approval", func(ctx context.Context, _ string) error {
+		return d.play(ctx)
+	})
+	flags := command.Flags()
+	flags.BoolVar(&d.autoApprove, "auto-approve", false, "approve each quarantine without asking, and exit at the end")
+	flags.StringArrayVar(&d.logs.flows, "flows", nil, "flow logs of your own: a file or folder at `path`")
+	flags.StringArrayVar(&d.logs.dns, "dns", nil, "DNS logs of your own: a file or folder at `path`")
+	flags.StringArrayVar(&d.logs.feeds, "feed", nil, "threat feeds of your own: a file or folder at `path`")
+	return command
+}
+
+func (d *demo) play(ctx context.Context) (err error) {
+	path, err := d.prepare()
+	if err != nil {
+		return err
+	}
+	running, err := d.startServer(ctx, path)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, running.Stop()) }()
+
+	out := d.progress()
+	fmt.Fprintf(out, "%s ana has the agent triage hunt for DNS rebinding in %s.\n", screen.Bold.On(out, "behalf demo:"), d.logs.origin)
+	fmt.Fprint(out, "Tokens live 2 s here, not 15 minutes, and the agent is slowed down, so that you see them expire.\n\n")
+	id := ident.New("hunt")[:len("hunt_")+6]
+	link := running.Endpoints.TemporalUI + "/namespaces/default/workflows/" + url.PathEscape(id)
+	started, task, err := d.hunt(ctx, id)
+	if err != nil {
+		return err
+	}
+	if err := d.report(started, task); err != nil {
+		return err
+	}
+	fmt.Fprintf(out, "\nFirewall rules  %s\nTemporal UI     %s\n", screen.Text(d.client.Home.Path(firewallFile)), link)
+	if d.autoApprove || !screen.IsTerminal(os.Stdin) {
+		fmt.Fprintf(out, "The server stops now. To open that link, start it again:\n  behalf serve --home %s --config %s\n",
+			screen.Text(string(d.client.Home)), screen.Text(path))
+		return nil
+	}
+	fmt.Fprint(out, "\nPress Enter to stop the server.")
+	d.answer(ctx)
+	return nil
+}
+
+func (d *demo) startServer(ctx context.Context, path string) (*server.Server, error) {
+	settings, err := d.loadConfig(path)
+	if err != nil {
+		return nil, err
+	}
+	// It stays open for the life of the process.
+	log, err := os.OpenFile(d.client.Home.Path("server.log"), os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)
+	if err != nil {
+		return nil, err
+	}
+	logTo(log, false)
+	running, err := server.Start(ctx, d.client.Home, settings, server.DefaultPorts)
+	if errors.Is(err, server.ErrPortBusy) {
+		return server.Start(ctx, d.client.Home, settings, server.Ports{})
+	}
+	return running, err
+}
+
+func (d *demo) as(name string) api.Client { return api.Client{Home: d.client.Home, As: name} }
+
+func (d *demo) hunt(ctx context.Context, id string) (started api.Started, task api.Task, err error) {
+	request := api.RunRequest{DelegateRequest: api.DelegateRequest{Agent: "triage", For: defaultLifetime}, Task: id}
+	if request.Input, err = json.Marshal(threathunt.Input{PaceMS: demoPace}); err != nil {
+		return started, task, err
+	}
+	if started, err = api.Run.Call(ctx, d.as("ana"), request); err != nil {
+		return started, task, err
+	}
+	teller := &story.Teller{Out: d.progress()}
+	err = d.as("").Trail(ctx, api.TrailRequest{Task: id, Follow: true}, func(event trail.Event) error {
+		if event.Type == trail.TaskStarted {
+			// The event that starts a task carries the terms of its delegation.
+			delegated := event
+			delegated.Type = trail.Delegated
+			teller.Tell(delegated)
+		}
+		teller.Tell(event)
+		if event.Type == trail.LaunchEnded && event.Reason == "approval_pending" {
+			return d.decideOpen(ctx, id)
+		}
+		return nil
+	})
+	if err != nil {
+		// Otherwise the next server on this folder would carry on with it.
+		_, _ = api.CancelTask.Call(context.WithoutCancel(ctx), d.as("ana"), api.Target{ID: id})
+		return started, task, err
+	}
+	task, err = api.ShowTask.Call(ctx, d.as(""), api.TaskRequest{ID: id, Wait: true})
+	return started, task, err
+}
+
+func (d *demo) decideOpen(ctx context.Context, id string) error {
+	task, err := api.ShowTask.Call(ctx, d.as(""), api.TaskRequest{ID: id})
+	if err != nil {
+		return err
+	}
+	out := d.progress()
+	for _, approval := range task.Approvals {
+		fmt.Fprintln(out)
+		printApproval(out, approval)
+		fmt.Fprint(out, "No sandbox is running. Approve, as omar who is on call? [y/N] ")
+		request := api.DecideRequest{ID: approval.ID, Digest: approval.Digest, Decision: ledger.Denied}
+		if d.approves(ctx) {
+			request.Decision = ledger.Approved
+		}
+		fmt.Fprintln(out)
+		if _, err := api.Decide.Call(ctx, d.as("omar"), request); refusal.Final(err) {
+			// It expired, or was decided from another terminal. The story will say which.
+			fmt.Fprintln(out, screen.Text(err.Error()))
+		} else if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (d *demo) approves(ctx context.Context) bool {
+	if d.autoApprove {
+		fmt.Fprintln(d.progress(), "y (--auto-approve)")
+		return true
+	}
+	answer, given := d.answer(ctx)
+	if !given {
+		answer = "no answer, so no; --auto-approve says yes"
+	}
+	if !given || !screen.IsTerminal(os.Stdin) {
+		fmt.Fprintln(d.progress(), screen.Text(answer))
+	}
+	return strings.EqualFold(answer, "y") || strings.EqualFold(answer, "yes")
+}
+
+// answer reads a line in the background, so that a signal still ends the demo.
+func (d *demo) answer(ctx context.Context) (line string, given bool) {
+	if d.answers == nil {
+		d.answers = make(chan string)
+		go func() {
+			defer close(d.answers)
+			for lines := bufio.NewScanner(os.Stdin); lines.Scan(); {
+				d.answers <- strings.TrimSpace(lines.Text())
+			}
+		}()
+	}
+	select {
+	case line, given = <-d.answers:
+	case <-ctx.Done():
+	}
+	return line, given
+}
+
+func (d *demo) report(started api.Started, task api.Task) error {
+	err := d.print(ran{started, task.Status, task.Launches, task.Result, task.Error}, func() error {
+		if checkCompleted(task) != nil {
+			return nil
+		}
+		var result threathunt.Result
+		if err := json.Unmarshal(task.Result, &result); err != nil {
+			return err
+		}
+		fmt.Fprintln(d.out)
+		result.Print(d.out)
+		return nil
+	})
+	return errors.Join(err, checkCompleted(task))
+}

@@ -1,0 +1,144 @@
+// Package screen writes to terminals. Whatever comes from an agent, a tool or
+// another person goes through Text, so that it cannot move the cursor, change
+// colours or reorder what an approver reads.
+package screen
+
+import (
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"text/tabwriter"
+	"time"
+	"unicode"
+	"unicode/utf16"
+
+	"golang.org/x/term"
+
+	"github.com/behalf/behalf/internal/httpjson"
+)
+
+// Text shows control and hidden characters as JSON escapes. The result is one
+// line, and compact JSON stays JSON of the same meaning.
+func Text(s string) string {
+	var out strings.Builder
+	for _, r := range s {
+		switch {
+		case r == '\n':
+			out.WriteString(`\n`)
+		case unicode.IsPrint(r) && !unicode.In(r, unicode.Other_Default_Ignorable_Code_Point, unicode.Variation_Selector):
+			out.WriteRune(r)
+		default:
+			for _, unit := range utf16.AppendRune(nil, r) {
+				fmt.Fprintf(&out, `\u%04x`, unit)
+			}
+		}
+	}
+	return out.String()
+}
+
+// Lines is Text for something that may keep its line breaks. Each line after the
+// first begins with indent.
+func Lines(s, indent string) string {
+	lines := strings.Split(s, "\n")
+	for i, line := range lines {
+		lines[i] = Text(line)
+	}
+	return strings.Join(lines, "\n"+indent)
+}
+
+// Clip is Text, cut to about width characters with a mark where it was cut.
+func Clip(s string, width int) string {
+	shown := []rune(Text(fmt.Sprintf("%.*s", width+1, s)))
+	if len(shown) <= width {
+		return string(shown)
+	}
+	return string(shown[:width-1]) + "…"
+}
+
+// Indented lays a JSON value out to be read, whole.
+func Indented(value json.RawMessage, indent string) string {
+	var out bytes.Buffer
+	if json.Indent(&out, value, "", "  ") != nil {
+		return Text(string(value))
+	}
+	return Lines(out.String(), indent)
+}
+
+// JSON prints v on one line.
+func JSON(w io.Writer, v any) error {
+	encoded, err := httpjson.Marshal(v)
+	if err != nil {
+		return err
+	}
+	_, err = fmt.Fprintln(w, Text(string(encoded)))
+	return err
+}
+
+// Table prints rows in aligned columns.
+func Table(w io.Writer, rows [][]string) error {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	for _, row := range rows {
+		for i, cell := range row {
+			row[i] = Text(cell)
+		}
+		fmt.Fprintln(table, strings.Join(row, "\t"))
+	}
+	return table.Flush()
+}
+
+// When gives a time to the minute, in the local zone.
+func When(t time.Time) string { return t.Local().Format("2006-01-02 15:04 MST") }
+
+// Span gives a duration in its two largest units, as in "1d 6h".
+func Span(d time.Duration) string {
+	const day = 24 * time.Hour
+	d = d.Round(time.Second)
+	for _, units := range []struct {
+		large, small time.Duration
+		names        string
+	}{{day, time.Hour, "dh"}, {time.Hour, time.Minute, "hm"}, {time.Minute, time.Second, "ms"}} {
+		if rounded := d.Round(units.small); rounded >= units.large {
+			return strings.TrimSuffix(fmt.Sprintf("%d%c %d%c", rounded/units.large, units.names[0], rounded%units.large/units.small, units.names[1]), " 0"+units.names[1:])
+		}
+	}
+	return d.String()
+}
+
+// Count gives a number with its noun, as in "2 launches".
+func Count(n int, one, many string) string {
+	if n == 1 {
+		return "1 " + one
+	}
+	return fmt.Sprintf("%d %s", n, many)
+}
+
+// IsTerminal reports whether stream is a terminal that can move its cursor.
+func IsTerminal(stream any) bool {
+	file, ok := stream.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"
+}
+
+// A Style is an ANSI rendition.
+type Style string
+
+// The styles in use.
+const (
+	Plain  Style = ""
+	Bold   Style = "1"
+	Dim    Style = "2"
+	Red    Style = "31"
+	Green  Style = "32"
+	Yellow Style = "33"
+	Cyan   Style = "36"
+)
+
+// On styles text if w shows colours.
+func (s Style) On(w io.Writer, text string) string {
+	if s == Plain || !IsTerminal(w) || os.Getenv("NO_COLOR") != "" {
+		return text
+	}
+	return "\x1b[" + string(s) + "m" + text + "\x1b[0m"
+}

@@ -1,0 +1,85 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/behalf/behalf/internal/cli/screen"
+	"github.com/behalf/behalf/internal/config"
+	"github.com/behalf/behalf/internal/home"
+	"github.com/behalf/behalf/internal/server"
+)
+
+func (a *app) serve() *cobra.Command {
+	var (
+		path, role       string
+		freePorts, debug bool
+		ports            server.Ports
+	)
+	command := a.command("serve", "Run the server, with Temporal and its UI, until SIGTERM", func(ctx context.Context, _ string) error {
+		if role != "all" {
+			return usageError{fmt.Errorf(`this behalf has only the role "all", not %q`, role)}
+		}
+		if freePorts {
+			ports = server.Ports{}
+		}
+		logTo(a.errOut, debug)
+		settings, err := a.loadConfig(path)
+		if err != nil {
+			return err
+		}
+		running, err := server.Start(ctx, a.client.Home, settings, ports)
+		if err != nil {
+			return err
+		}
+		if err := errors.Join(retireDemo(a.client.Home, path), a.announce(running.Endpoints)); err != nil {
+			return errors.Join(err, running.Stop())
+		}
+		<-ctx.Done()
+		slog.InfoContext(ctx, "stopping; running agents are asked to suspend")
+		return running.Stop()
+	})
+	flags := command.Flags()
+	flags.StringVar(&path, "config", "behalf.yaml", "the settings `file`")
+	flags.BoolVar(&freePorts, "free-ports", false, "listen on any free ports; endpoints.json says which")
+	flags.IntVar(&ports.Gateway, "port", server.DefaultPorts.Gateway, "the port of the gateway, identity and webhooks")
+	flags.IntVar(&ports.Temporal, "temporal-port", server.DefaultPorts.Temporal, "Temporal's port")
+	flags.IntVar(&ports.UI, "ui-port", server.DefaultPorts.UI, "the Temporal UI's port")
+	flags.StringVar(&role, "role", "all", "the parts to run")
+	flags.BoolVar(&debug, "debug", false, "log in detail, with the embedded Temporal's own warnings")
+	return command
+}
+
+func logTo(w io.Writer, debug bool) {
+	options := &slog.HandlerOptions{Level: slog.LevelInfo}
+	if debug {
+		options.Level = slog.LevelDebug
+	}
+	slog.SetDefault(slog.New(slog.NewTextHandler(w, options)))
+}
+
+// loadConfig lets the settings say ${BEHALF_HOME}, however the folder was named.
+func (a *app) loadConfig(path string) (*config.Config, error) {
+	if err := os.Setenv(home.Variable, string(a.client.Home)); err != nil {
+		return nil, err
+	}
+	return config.Load(path)
+}
+
+func (a *app) announce(endpoints home.Endpoints) error {
+	return a.print(endpoints, func() error {
+		fmt.Fprintln(a.out, "behalf is ready. Agents run as unconfined processes of this user.")
+		return screen.Table(a.out, [][]string{
+			{"", "home", string(a.client.Home)},
+			{"", "gateway", endpoints.URL},
+			{"", "Temporal", endpoints.Temporal},
+			{"", "Temporal UI", endpoints.TemporalUI},
+		})
+	})
+}

@@ -1,0 +1,126 @@
+// Package story tells a trail in words.
+package story
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/behalf/behalf/internal/cli/screen"
+	"github.com/behalf/behalf/internal/trail"
+)
+
+// clip is the most that a line shows of any one value.
+const clip = 160
+
+// A Line is one event in words that are safe to print.
+type Line struct {
+	Label string
+	Text  string
+	Style screen.Style
+}
+
+func line(label string, style screen.Style, format string, args ...any) Line {
+	for i, arg := range args {
+		if text, ok := arg.(string); ok {
+			args[i] = screen.Clip(text, clip)
+		}
+	}
+	return Line{Label: label, Text: fmt.Sprintf(format, args...), Style: style}
+}
+
+var endings = map[string]string{
+	"token_expired":    "its token expired",
+	"approval_pending": "a call waits for approval",
+	"waiting":          "the task has to wait",
+	"suspended":        "the agent suspended",
+	"revoked":          "its token was revoked",
+	"crashed":          "the agent crashed",
+	"time_limit":       "it was out of time",
+	"interrupted":      "it was interrupted",
+}
+
+var decisions = map[string]Line{
+	"approve":   {Label: "approved", Style: screen.Green},
+	"deny":      {Label: "denied", Style: screen.Red},
+	"expired":   {Label: "expired", Style: screen.Red},
+	"withdrawn": {Label: "withdrawn", Style: screen.Red},
+}
+
+// Describe puts an event in words.
+func Describe(e trail.Event) Line {
+	agent := strings.Join(e.Act, " for ")
+	switch e.Type {
+	case trail.Delegated:
+		return line("delegated", screen.Cyan, "%s lets %s use %s, for %s", e.Sub, agent, scopes(e), lifetime(e))
+	case trail.TaskStarted:
+		return line("started", screen.Cyan, "%s, by %s on behalf of %s", e.Task, agent, e.Sub)
+	case trail.TokenIssued:
+		return line("token", screen.Plain, "for %s, with %s; only the runner holds it", lifetime(e), scopes(e))
+	case trail.Launched:
+		if e.Checkpoint == "" {
+			return line("launch", screen.Cyan, "#%d starts from the beginning", e.Epoch)
+		}
+		return line("launch", screen.Cyan, "#%d resumes at %s", e.Epoch, e.Pointer)
+	case trail.LaunchEnded:
+		return line("ended", screen.Yellow, "launch #%d, because %s%s", e.Epoch, endings[e.Reason], after(": ", lastLine(e.Error)))
+	case trail.Thought:
+		return line("thought", screen.Plain, "%s", e.Text)
+	case trail.StateActive:
+		return line("saved", screen.Dim, "at %s", e.Pointer)
+	case trail.StateSuspended:
+		return line("suspended", screen.Yellow, "at %s", e.Pointer)
+	case trail.CallAdmitted:
+		if e.CapabilityID != "" {
+			return line("call", screen.Plain, "%s, with a single-use token and no sandbox", e.Tool)
+		}
+		return line("call", screen.Plain, "%s %s", e.Tool, string(e.Arguments))
+	case trail.CallFinished:
+		if e.Error != "" {
+			return line("failed", screen.Red, "%s: %s", e.Tool, e.Error)
+		}
+		return line("done", screen.Green, "%s, in %v", e.Tool, e.Ended.Sub(e.Started).Round(100*time.Microsecond))
+	case trail.CallDenied:
+		return line("refused", screen.Red, "%s: %s", e.Tool, e.Error)
+	case trail.OutcomeUnknown:
+		return line("unknown", screen.Red, "whether %s happened: %s; settle it with `behalf task resolve`", e.Tool, e.Error)
+	case trail.OutcomeResolved:
+		return line("resolved", screen.Green, "%s as %q, by %s%s", e.Tool, e.Decision, e.Name(), after(": ", e.Comment))
+	case trail.ApprovalRequested:
+		return line("approval", screen.Yellow, "needed for %s (%s)", e.Tool, e.Approval)
+	case trail.ApprovalDecided:
+		decided := decisions[e.Decision]
+		return line(decided.Label, decided.Style, "%s%s%s", e.Tool, after(", by ", e.Approver), after(": ", e.Comment))
+	case trail.Revoked:
+		return line("revoked", screen.Red, "%s, by %s", e.Target, e.Name())
+	case trail.Reinstated:
+		return line("reinstated", screen.Green, "%s, by %s", e.Target, e.Name())
+	case trail.Cancelled:
+		return line("cancel", screen.Red, "asked%s through %s", after(" by ", e.Name()), e.Via)
+	case trail.TaskEnded:
+		if e.Error != "" {
+			return line(e.Status, screen.Red, "%s", e.Error)
+		}
+		return line(e.Status, screen.Green, "%s", e.Task)
+	default:
+		return line("event", screen.Plain, "%s", string(e.Type))
+	}
+}
+
+func scopes(e trail.Event) string {
+	if len(e.Scopes) == 0 {
+		return "no scope"
+	}
+	return strings.Join(e.Scopes, " ")
+}
+
+func lifetime(e trail.Event) string { return screen.Span(e.Expires.Sub(e.Time)) }
+
+func after(lead, text string) string {
+	if text == "" {
+		return ""
+	}
+	return lead + text
+}
+
+func lastLine(text string) string { return text[strings.LastIndexByte(text, '\n')+1:] }
