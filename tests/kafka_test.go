@@ -1,0 +1,31 @@
+package tests
+
+import (
+	"errors"
+	"fmt"
+	"sync/atomic"
+
+	"github.com/twmb/franz-go/pkg/kfake"
+	"github.com/twmb/franz-go/pkg/kmsg"
+)
+
+// A faultyKafka is a broker outside the server, whose writes and reads can be cut.
+type faultyKafka struct {
+	refusesWrites, refusesReads atomic.Bool
+}
+
+func (w *world) useFaultyKafka() *faultyKafka {
+	w.t.Helper()
+	cluster, err := kfake.NewCluster(kfake.NumBrokers(1), kfake.SeedTopics(3, "behalf.trail"))
+	check(w.t, err)
+	w.t.Cleanup(cluster.Close)
+	k := &faultyKafka{}
+	for key, refuses := range map[kmsg.Key]*atomic.Bool{kmsg.Produce: &k.refusesWrites, kmsg.Fetch: &k.refusesReads} {
+		cluster.ControlKey(key.Int16(), func(kmsg.Request) (kmsg.Response, error, bool) {
+			cluster.KeepControl()
+			return nil, errors.New("cut"), refuses.Load()
+		})
+	}
+	w.set(fmt.Sprintf("kafka: {brokers: [%q]}", cluster.ListenAddrs()[0]))
+	return k
+}

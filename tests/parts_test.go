@@ -1,0 +1,187 @@
+package tests
+
+import (
+	"context"
+	"encoding/json"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"path/filepath"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/behalf/behalf/identity"
+	"github.com/behalf/behalf/identity/dpop"
+	"github.com/behalf/behalf/internal/config"
+	"github.com/behalf/behalf/internal/embedded/broker"
+	"github.com/behalf/behalf/internal/gateway"
+	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/policy"
+	"github.com/behalf/behalf/internal/runner"
+	"github.com/behalf/behalf/internal/step"
+	"github.com/behalf/behalf/internal/trail"
+	"github.com/behalf/behalf/internal/wire"
+)
+
+// parts is identity, the gateway, the ledger and the trail in the test's process,
+// with the test as the workflow. The binary lets nobody hold a token or keep an old
+// launch alive, and the guards against those need a test that can.
+type parts struct {
+	t    *testing.T
+	url  string
+	tool *toolServer
+	// skew moves the server's clock.
+	skew atomic.Int64
+	*gateway.Gateway
+}
+
+func newParts(t *testing.T) *parts {
+	t.Parallel()
+	dir, mux := t.TempDir(), http.NewServeMux()
+	server := httptest.NewUnstartedServer(mux)
+	p := &parts{t: t, url: "http://" + server.Listener.Addr().String(), tool: newToolServer(t)}
+	settings := p.settings()
+
+	embedded, err := broker.Start(filepath.Join(dir, "log"))
+	check(t, err)
+	store, err := trail.OpenStore(t.Context(), filepath.Join(dir, "trail.db"))
+	check(t, err)
+	log := trail.NewLog(embedded.Cluster())
+	var sink sync.WaitGroup
+	sink.Go(func() { trail.NewSink(embedded.Cluster(), store).Run(t.Context()) })
+	records, err := ledger.Open(t.Context(), filepath.Join(dir, "ledger.db"), log, p.now)
+	check(t, err)
+	policies, err := policy.Load(t.Context(), "")
+	check(t, err)
+	authority, err := identity.New(p.url, filepath.Join(dir, "keys.json"), settings, records, policies)
+	check(t, err)
+	p.Gateway = gateway.New(gateway.Parts{Config: settings, Identity: authority, Ledger: records, Log: log, Store: store, Workflows: p})
+
+	authority.Routes(mux)
+	p.Routes(mux)
+	server.Start()
+	t.Cleanup(func() {
+		server.Close()
+		p.Close()
+		sink.Wait()
+		records.Close()
+		log.Close()
+		store.Close()
+		embedded.Close()
+	})
+	return p
+}
+
+func (p *parts) settings() *config.Config {
+	scopes := []string{"work"}
+	return &config.Config{
+		TokenTTL: 15 * time.Minute,
+		People:   map[string]config.Person{"ana": {Groups: []string{"analysts"}}},
+		Groups:   map[string]config.Group{"analysts": {Agents: []string{"triage"}, Scopes: scopes}},
+		Agents:   map[string]config.Agent{"triage": {Name: "triage", Scopes: scopes, Limits: config.Limits{Calls: 100_000}}},
+		Servers: map[string]config.Server{"net": {
+			URL: p.tool.url, Headers: map[string]string{"Authorization": "Bearer " + toolSecret}, Timeout: patience,
+			Tools: map[string]config.Tool{"search": {Scope: "work", Effect: config.Read}, "ticket": {Scope: "work", Effect: config.Write}},
+		}},
+	}
+}
+
+func (p *parts) now() time.Time { return time.Now().Add(time.Duration(p.skew.Load())) }
+
+func (p *parts) RunCall(ctx context.Context, task string, call step.Call) error {
+	_, err := p.Execute(context.WithoutCancel(ctx), task, call)
+	return err
+}
+
+func (p *parts) startTask(id string) {
+	p.t.Helper()
+	delegation, err := p.Identity.Delegate(p.t.Context(), trail.Actor{By: "ana"}, "triage", nil, 48*time.Hour, 1)
+	check(p.t, err)
+	check(p.t, p.Ledger.Update(p.t.Context(), func(tx *ledger.Tx) error {
+		_, err := p.Identity.StartTask(tx, id, step.Start{Run: "run", Delegation: delegation.ID})
+		return err
+	}))
+}
+
+// nextTicket opens a launch without stopping the one before.
+func (p *parts) nextTicket(id string) runner.Ticket {
+	p.t.Helper()
+	ticket := runner.Ticket{Gateway: p.url, Client: unpooled}
+	check(p.t, p.Ledger.Update(p.t.Context(), func(tx *ledger.Tx) error {
+		task, err := tx.Task(id)
+		if err != nil {
+			return err
+		}
+		grant, err := p.Identity.Grant(tx, task)
+		if err != nil {
+			return err
+		}
+		ticket.Launch = grant.ID
+		ticket.Code, err = p.Identity.IssueCode(tx, task, grant.ID)
+		return err
+	}))
+	return ticket
+}
+
+// startRunner runs a real runner, and returns its agent.
+func (p *parts) startRunner(ticket runner.Ticket) agent {
+	p.t.Helper()
+	local, err := runner.Start(p.t.Context(), ticket)
+	check(p.t, err)
+	server := httptest.NewServer(local.Handler())
+	p.t.Cleanup(server.Close)
+	return agent{p.t, server.URL}
+}
+
+// A holder has a token in its own hands, as a runner does.
+type holder struct {
+	*parts
+	key   *dpop.Key
+	token string
+}
+
+func (p *parts) newHolder() holder {
+	p.t.Helper()
+	key, err := dpop.NewKey()
+	check(p.t, err)
+	return holder{parts: p, key: key}
+}
+
+func (h holder) header(method, path string) http.Header {
+	h.t.Helper()
+	proof, err := h.key.Proof(method, h.url+path, h.token, h.now())
+	check(h.t, err)
+	header := http.Header{wire.OrdinalHeader: {"0"}}
+	header.Set(dpop.Header, proof)
+	if h.token != "" {
+		header.Set("Authorization", "DPoP "+h.token)
+	}
+	return header
+}
+
+func (h holder) post(path, body string) reply {
+	h.t.Helper()
+	header := h.header(http.MethodPost, path)
+	if !strings.HasPrefix(body, "{") {
+		header.Set("Content-Type", "application/x-www-form-urlencoded")
+	}
+	return request(h.t.Context(), h.t, http.MethodPost, h.url+path, header, body)
+}
+
+func (h holder) askForToken(ticket runner.Ticket) reply {
+	h.t.Helper()
+	h.token = ""
+	return h.post(wire.TokenPath, url.Values{"grant_type": {wire.LaunchGrant}, "launch": {ticket.Launch}, "code": {ticket.Code}}.Encode())
+}
+
+func (p *parts) collect(ticket runner.Ticket) holder {
+	p.t.Helper()
+	h := p.newHolder()
+	var issued wire.TokenResponse
+	check(p.t, json.Unmarshal([]byte(h.askForToken(ticket).is(http.StatusOK).body), &issued))
+	h.token = issued.AccessToken
+	return h
+}
