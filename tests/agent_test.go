@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -103,7 +104,7 @@ func request(ctx context.Context, t testing.TB, method, url string, header http.
 	if err != nil {
 		return reply{t, 0, err.Error()}
 	}
-	r.Header = header
+	maps.Copy(r.Header, header)
 	response, err := unpooled.Do(r)
 	if err != nil {
 		return reply{t, 0, err.Error()}
@@ -117,7 +118,7 @@ func request(ctx context.Context, t testing.TB, method, url string, header http.
 }
 
 func (a agent) send(method, path, body string) reply {
-	return request(a.t.Context(), a.t, method, a.url+path, http.Header{}, body)
+	return request(a.t.Context(), a.t, method, a.url+path, nil, body)
 }
 
 func callBody(tool, arguments string) string {
@@ -125,7 +126,12 @@ func callBody(tool, arguments string) string {
 }
 
 func (a agent) call(tool, arguments string) reply {
-	return a.send(http.MethodPost, "/mcp", callBody(tool, arguments))
+	return a.callUntil(a.t.Context(), tool, arguments)
+}
+
+// callUntil hangs up when ctx ends.
+func (a agent) callUntil(ctx context.Context, tool, arguments string) reply {
+	return request(ctx, a.t, http.MethodPost, a.url+"/mcp", nil, callBody(tool, arguments))
 }
 
 func (a agent) startCall(tool, arguments string) <-chan reply {
@@ -182,7 +188,9 @@ func (a agent) outlivesToken() {
 func (a agent) tools() (names []string) {
 	a.t.Helper()
 	listed := a.send(http.MethodPost, "/mcp", `{"jsonrpc":"2.0","id":1,"method":"tools/list"}`).is(http.StatusOK)
-	for _, tool := range decode[struct{ Result struct{ Tools []struct{ Name string } } }](a.t, listed.body).Result.Tools {
+	for _, tool := range decode[struct {
+		Result struct{ Tools []struct{ Name string } }
+	}](a.t, listed.body).Result.Tools {
 		names = append(names, tool.Name)
 	}
 	return names

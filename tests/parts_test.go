@@ -3,6 +3,7 @@ package tests
 import (
 	"context"
 	"encoding/json"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"net/url"
@@ -35,6 +36,7 @@ type parts struct {
 	tool *toolServer
 	// skew moves the server's clock.
 	skew atomic.Int64
+	link lossyLink
 	*gateway.Gateway
 }
 
@@ -96,7 +98,8 @@ func (p *parts) RunCall(ctx context.Context, task string, call step.Call) error 
 	return err
 }
 
-func (p *parts) startTask(id string) {
+// startTask returns the id of the task's delegation.
+func (p *parts) startTask(id string) string {
 	p.t.Helper()
 	delegation, err := p.Identity.Delegate(p.t.Context(), trail.Actor{By: "ana"}, "triage", nil, 48*time.Hour, 1)
 	check(p.t, err)
@@ -104,12 +107,36 @@ func (p *parts) startTask(id string) {
 		_, err := p.Identity.StartTask(tx, id, step.Start{Run: "run", Delegation: delegation.ID})
 		return err
 	}))
+	return delegation.ID
+}
+
+var administrator = trail.Actor{By: trail.Administrator}
+
+func (p *parts) revoke(target string) {
+	p.t.Helper()
+	_, err := p.Identity.Revoke(p.t.Context(), administrator, target)
+	check(p.t, err)
+}
+
+// A lossyLink is the runners' way to the gateway.
+type lossyLink struct {
+	// losesNext drops the next answer, after the gateway has done the work.
+	losesNext atomic.Bool
+}
+
+func (l *lossyLink) RoundTrip(r *http.Request) (*http.Response, error) {
+	response, err := unpooled.Transport.RoundTrip(r)
+	if err == nil && l.losesNext.Swap(false) {
+		response.Body.Close()
+		return nil, io.ErrUnexpectedEOF
+	}
+	return response, err
 }
 
 // nextTicket opens a launch without stopping the one before.
 func (p *parts) nextTicket(id string) runner.Ticket {
 	p.t.Helper()
-	ticket := runner.Ticket{Gateway: p.url, Client: unpooled}
+	ticket := runner.Ticket{Gateway: p.url, Client: &http.Client{Transport: &p.link}}
 	check(p.t, p.Ledger.Update(p.t.Context(), func(tx *ledger.Tx) error {
 		task, err := tx.Task(id)
 		if err != nil {

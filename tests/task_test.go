@@ -47,6 +47,8 @@ type event struct {
 	Tool          string          `json:"tool"`
 	Arguments     json.RawMessage `json:"arguments"`
 	PolicyVersion string          `json:"policy_version"`
+	Approval      string          `json:"approval"`
+	Digest        string          `json:"digest"`
 	Approver      string          `json:"approver"`
 	Expires       time.Time       `json:"expires"`
 	Error         string          `json:"error"`

@@ -1,12 +1,17 @@
 package tests
 
 import (
+	"bytes"
 	"context"
+	"flag"
 	"log/slog"
+	"os"
+	"path/filepath"
 
 	commonpb "go.temporal.io/api/common/v1"
 	enumspb "go.temporal.io/api/enums/v1"
 	historypb "go.temporal.io/api/history/v1"
+	"go.temporal.io/api/temporalproto"
 	"go.temporal.io/api/workflowservice/v1"
 	"go.temporal.io/sdk/client"
 )
@@ -14,9 +19,13 @@ import (
 // temporal connects as anyone can who has write access to the namespace.
 func (w *world) temporal() client.Client {
 	w.t.Helper()
+	if w.client != nil {
+		return w.client
+	}
 	c, err := client.DialContext(w.t.Context(), client.Options{HostPort: w.Temporal, Logger: slog.New(slog.DiscardHandler)})
 	check(w.t, err)
 	w.t.Cleanup(c.Close)
+	w.client = c
 	return c
 }
 
@@ -60,4 +69,50 @@ func (k task) reset() {
 		WorkflowTaskFinishEventId: firstWorkflowTaskCompleted, Reason: "test",
 	})
 	check(k.w.t, err)
+}
+
+func (w *world) startWorkflow(id, delegation string) task {
+	w.t.Helper()
+	_, err := w.temporal().ExecuteWorkflow(w.t.Context(), client.StartWorkflowOptions{ID: id, TaskQueue: "behalf"},
+		"AgentTask", map[string]string{"delegation": delegation})
+	check(w.t, err)
+	return task{w: w, ID: id, Delegation: delegation}
+}
+
+// queriesAs waits until the workflow itself has the given status.
+func (k task) queriesAs(status string) {
+	k.w.t.Helper()
+	eventually(k.w.t, "the workflow says "+status, func() bool {
+		var shown shownTask
+		answer, err := k.w.temporal().QueryWorkflow(k.w.t.Context(), k.ID, "", "status")
+		return err == nil && answer.Get(&shown) == nil && shown.Status == status
+	})
+}
+
+// retries waits until an activity has failed, and is being tried again.
+func (k task) retries(activity string) {
+	k.w.t.Helper()
+	eventually(k.w.t, activity+" is tried again", func() bool {
+		described, err := k.w.temporal().DescribeWorkflowExecution(k.w.t.Context(), k.ID, "")
+		check(k.w.t, err)
+		pending := described.GetPendingActivities()
+		return len(pending) == 1 && pending[0].GetActivityType().GetName() == activity && pending[0].GetAttempt() > 1
+	})
+}
+
+var historyDir = flag.String("keep-histories", "", "write histories for the workflow's replay test to this `folder`")
+
+// keepHistory waits for the workflow to close, however it does.
+func (k task) keepHistory(name string) {
+	k.w.t.Helper()
+	if *historyDir == "" {
+		return
+	}
+	_ = k.closed(nil)
+	encoded, err := temporalproto.CustomJSONMarshalOptions{}.Marshal(&historypb.History{Events: k.history("")})
+	check(k.w.t, err)
+	host, err := os.Hostname()
+	check(k.w.t, err)
+	encoded = bytes.ReplaceAll(encoded, []byte(host), []byte("host"))
+	check(k.w.t, os.WriteFile(filepath.Join(*historyDir, name+".json"), encoded, 0o600))
 }

@@ -12,6 +12,8 @@ import (
 	"syscall"
 	"testing"
 
+	"go.temporal.io/sdk/client"
+
 	"github.com/behalf/behalf/internal/home"
 )
 
@@ -31,6 +33,7 @@ type world struct {
 	stage *stage
 
 	server *process
+	client client.Client
 	home.Endpoints
 }
 
@@ -90,6 +93,7 @@ func (w *world) start(flags ...string) *world {
 	announced := filepath.Join(w.home, "endpoints.json")
 	// A killed server leaves its own behind.
 	check(w.t, os.RemoveAll(announced))
+	w.client = nil
 	w.server = w.spawn(append([]string{"serve", "--free-ports", "--config", w.path("behalf.yaml")}, flags...)...)
 	eventually(w.t, "the server is ready", func() bool {
 		select {
