@@ -111,7 +111,8 @@ func (r toolResult) decode(into any) error {
 		*into = r.text()
 		return nil
 	}
-	if r.Structured != nil {
+	// Some servers write null for a field that they leave out.
+	if r.Structured != nil && string(r.Structured) != "null" {
 		return json.Unmarshal(r.Structured, into)
 	}
 	return json.Unmarshal([]byte(r.text()), into)
