@@ -87,10 +87,22 @@ func Open(path string) (*Signer, error) {
 	s := &Signer{public: jwk.NewSet()}
 	s.private, _ = keys.Key(0)
 	public, err := s.private.PublicKey()
-	if err != nil {
-		return nil, err
+	if err == nil {
+		err = s.public.AddKey(public)
 	}
-	return s, s.public.AddKey(public)
+	if err != nil || !s.works() {
+		return nil, fmt.Errorf("the first key in %s is not a private ES256 key with an id", path)
+	}
+	return s, nil
+}
+
+// works tries the key, so that a bad one stops the start and not every task.
+func (s *Signer) works() bool {
+	token, err := s.Sign(Claims{})
+	if err == nil {
+		_, err = s.Verify(token, "", "")
+	}
+	return err == nil
 }
 
 func create(path string) ([]byte, error) {
