@@ -71,10 +71,12 @@ func (d *demo) chooseHome() error {
 	if exists(dir.Path(home.Ledger)) && !exists(dir.Path(demoMark)) {
 		return fmt.Errorf("the home folder %s is a server's; give the demo an empty one with --home", dir)
 	}
-	if err := os.MkdirAll(dir.Path(demoFolder), 0o700); err != nil {
+	// A demo that is running here must keep its logs and settings.
+	release, err := dir.Claim()
+	if err != nil {
 		return err
 	}
-	return os.WriteFile(dir.Path(demoMark), nil, 0o600)
+	return errors.Join(os.MkdirAll(dir.Path(demoFolder), 0o700), os.WriteFile(dir.Path(demoMark), nil, 0o600), release())
 }
 
 // retireDemo notes that a home folder now serves settings other than the demo's.
