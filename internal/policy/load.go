@@ -3,6 +3,7 @@ package policy
 import (
 	"context"
 	"embed"
+	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -34,7 +35,7 @@ type source struct{ path, text string }
 
 // Load compiles the built-in policies and those in dir, which may be empty.
 func Load(ctx context.Context, dir string) (*Engine, error) {
-	sources, err := readSources(builtin, builtin.ReadFile)
+	sources, err := readSources(builtin, ".", builtin.ReadFile)
 	if err != nil {
 		return nil, err
 	}
@@ -43,9 +44,12 @@ func Load(ctx context.Context, dir string) (*Engine, error) {
 		return nil, err
 	}
 	if dir != "" {
-		own, err := readSources(os.DirFS(dir), func(path string) ([]byte, error) {
+		own, err := readSources(os.DirFS(dir), ".", func(path string) ([]byte, error) {
 			return textfile.Read(filepath.Join(dir, path), maxFileSize)
 		})
+		if inDir, ok := errors.AsType[*fs.PathError](err); ok {
+			return nil, fmt.Errorf("%s: %w", filepath.Join(dir, inDir.Path), inDir.Err)
+		}
 		if err != nil {
 			return nil, err
 		}
@@ -63,26 +67,33 @@ func Load(ctx context.Context, dir string) (*Engine, error) {
 	return engine, nil
 }
 
-func readSources(files fs.FS, read func(path string) ([]byte, error)) ([]source, error) {
+// readSources reads the policies under root. Whatever it passed over by mistake would
+// fail open, so it follows links to folders, which fs.WalkDir does not.
+func readSources(files fs.FS, root string, read func(path string) ([]byte, error)) ([]source, error) {
 	var sources []source
-	err := fs.WalkDir(files, ".", func(path string, entry fs.DirEntry, err error) error {
-		if err != nil {
+	err := fs.WalkDir(files, root, func(path string, entry fs.DirEntry, err error) error {
+		if err != nil || path == root {
 			return err
 		}
-		// Hidden entries are editors' leavings, or a mounted volume's second copy.
-		if path != "." && strings.HasPrefix(entry.Name(), ".") {
-			if entry.IsDir() {
-				return fs.SkipDir
-			}
-			return nil
-		}
 		name := strings.ToLower(entry.Name())
-		if entry.IsDir() || !strings.HasSuffix(name, ".rego") || strings.HasSuffix(name, "_test.rego") {
-			return nil
+		// Hidden entries are editors' leavings, or a mounted volume's second copy.
+		hidden := strings.HasPrefix(name, ".")
+		switch {
+		case hidden && entry.IsDir():
+			return fs.SkipDir
+		case hidden, entry.IsDir(), strings.HasSuffix(name, "_test.rego"):
+		case strings.HasSuffix(name, ".rego"):
+			text, err := read(path)
+			sources = append(sources, source{path, string(text)})
+			return err
+		case strings.HasSuffix(name, ".rego.txt"):
+			return &fs.PathError{Path: path, Err: errors.New("only files that end in .rego are read; rename it, or move it away")}
+		case entry.Type() == fs.ModeSymlink:
+			linked, err := readSources(files, path, read)
+			sources = append(sources, linked...)
+			return err
 		}
-		text, err := read(path)
-		sources = append(sources, source{path, string(text)})
-		return err
+		return nil
 	})
 	return sources, err
 }
@@ -119,6 +130,8 @@ func checkModule(module *ast.Module) (denies bool, err error) {
 		switch head := rule.Head.Ref()[0].String(); {
 		case head == "allow" && (name == "behalf" || strings.HasPrefix(name, "behalf.")):
 			return false, fmt.Errorf(`%s: "allow" is never asked: a policy can only add reasons to "deny"`, rule.Location)
+		case name == "behalf" && strings.HasSuffix(rule.Head.Ref().String(), ".deny"):
+			return false, fmt.Errorf("%s: %w", rule.Location, errShape)
 		case head != "deny":
 		case !slices.Contains(packages, name):
 			return false, fmt.Errorf("%s: the package %s is never asked; %s", module.Package.Location, name, spelling.Hint(name, packages))
