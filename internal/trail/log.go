@@ -16,6 +16,11 @@ import (
 const (
 	ackTimeout = 10 * time.Second
 	retryPause = 250 * time.Millisecond
+
+	// requestBytes keeps a request under a broker's default limit of 1 MB.
+	requestBytes = 900 << 10
+	// messageOverhead is more than a message's headers and framing take.
+	messageOverhead = 256
 )
 
 var errLogDown = refusal.New(refusal.Unavailable, "the trail cannot be written now, and nothing happens off the record; try again")
@@ -55,8 +60,8 @@ func NewLog(cluster Cluster) *Log {
 			RequiredAcks: kafka.RequireAll,
 			MaxAttempts:  1,
 			WriteTimeout: brokerTimeout,
-			BatchSize:    10_000,
-			BatchBytes:   900 << 10,
+			BatchSize:    requestBytes / messageOverhead,
+			BatchBytes:   requestBytes,
 			// The queue has done the batching, so the writer need not wait for more.
 			BatchTimeout: time.Nanosecond,
 		},
@@ -121,7 +126,7 @@ func (l *Log) write(ctx context.Context, batch []*Receipt) []*Receipt {
 		messages = append(messages, receipt.messages...)
 	}
 	var err error
-	if cause := l.writer.WriteMessages(ctx, messages...); cause != nil {
+	if cause := l.send(ctx, messages); cause != nil {
 		slog.WarnContext(ctx, "cannot write to the trail", "error", cause)
 		err = errLogDown
 	}
@@ -132,6 +137,22 @@ func (l *Log) write(ctx context.Context, batch []*Receipt) []*Receipt {
 		receipt.settle(err)
 		return true
 	})
+}
+
+// send writes one request's worth at a time. Given more, the writer would carry on
+// after a request that failed, and later events would overtake those in it.
+func (l *Log) send(ctx context.Context, messages []kafka.Message) error {
+	start, size := 0, 0
+	for i, message := range messages {
+		more := len(message.Key) + len(message.Value) + messageOverhead
+		if size += more; size > requestBytes {
+			if err := l.writer.WriteMessages(ctx, messages[start:i]...); err != nil {
+				return err
+			}
+			start, size = i, more
+		}
+	}
+	return l.writer.WriteMessages(ctx, messages[start:]...)
 }
 
 // Close drops whatever is still queued.

@@ -133,9 +133,13 @@ func (s *Sink) CatchUp(ctx context.Context) error {
 		return err
 	}
 	for _, partition := range topic.partitions {
-		_, next, err := bounds(ctx, s.client, partition)
+		first, next, err := bounds(ctx, s.client, partition)
 		if err != nil {
 			return err
+		}
+		if first == next {
+			// Retention has emptied it, so no record will move the sink's place.
+			continue
 		}
 		err = s.store.await(ctx, func() (bool, error) {
 			offset, err := s.store.offset(ctx, source{topic.cluster, partition})
