@@ -2,8 +2,10 @@ package upstream
 
 import (
 	"bytes"
+	"encoding/json"
 	"errors"
 	"io"
+	"net/url"
 	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
@@ -20,11 +22,21 @@ func newMasker(secrets []string) masker {
 	}
 	var pairs []string
 	for _, secret := range secrets {
-		// Tools often put JSON inside a text, where the secret is escaped once more.
-		quoted, _ := jsontext.AppendQuote(nil, secret)
-		pairs = append(pairs, secret, masked, string(quoted[1:len(quoted)-1]), masked)
+		for _, spelling := range spellings(secret) {
+			pairs = append(pairs, spelling, masked)
+		}
 	}
 	return masker{strings.NewReplacer(pairs...)}
+}
+
+// spellings are the ways in which a secret shows in a text. Tools often put a URL or
+// JSON there, and encoders differ: Go's also escapes <, > and &, and PHP's the slash.
+func spellings(secret string) []string {
+	quoted, _ := jsontext.AppendQuote(nil, secret)
+	inJSON := quoted[1 : len(quoted)-1]
+	var fromGo bytes.Buffer
+	json.HTMLEscape(&fromGo, inJSON)
+	return []string{secret, url.QueryEscape(secret), string(inJSON), fromGo.String(), strings.ReplaceAll(string(inJSON), "/", `\/`)}
 }
 
 func (m masker) text(s string) string {
@@ -34,7 +46,8 @@ func (m masker) text(s string) string {
 	return m.replacer.Replace(s)
 }
 
-// json masks inside each string, however it is escaped, and leaves the rest as it is.
+// json masks inside each string, however it is escaped, and each number that is a
+// secret. It leaves the rest as it is.
 func (m masker) json(value []byte) ([]byte, error) {
 	value = bytes.ToValidUTF8(value, []byte("\uFFFD"))
 	if m.replacer == nil {
@@ -59,6 +72,9 @@ func (m masker) json(value []byte) ([]byte, error) {
 				out = append(append(out, spelled[:bytes.IndexByte(spelled, '"')]...), quoted...)
 				continue
 			}
+		}
+		if token.Kind() == '0' && m.text(token.String()) == masked {
+			spelled = bytes.Replace(spelled, []byte(token.String()), []byte(`"`+masked+`"`), 1)
 		}
 		out = append(out, spelled...)
 	}
