@@ -97,10 +97,12 @@ func Span(d time.Duration) string {
 	const day = 24 * time.Hour
 	d = d.Round(time.Second)
 	for _, units := range []struct {
-		large, small time.Duration
-		names        string
-	}{{day, time.Hour, "dh"}, {time.Hour, time.Minute, "hm"}, {time.Minute, time.Second, "ms"}} {
-		if rounded := d.Round(units.small); rounded >= units.large {
+		// finer is what the next pair of units would round to.
+		large, small, finer time.Duration
+		names               string
+	}{{day, time.Hour, time.Minute, "dh"}, {time.Hour, time.Minute, time.Second, "hm"}, {time.Minute, time.Second, time.Second, "ms"}} {
+		if d.Round(units.finer) >= units.large {
+			rounded := d.Round(units.small)
 			return strings.TrimSuffix(fmt.Sprintf("%d%c %d%c", rounded/units.large, units.names[0], rounded%units.large/units.small, units.names[1]), " 0"+units.names[1:])
 		}
 	}
