@@ -2,6 +2,7 @@
 package story
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 	"time"
@@ -10,8 +11,12 @@ import (
 	"github.com/behalf/behalf/internal/trail"
 )
 
-// clip is the most that a line shows of any one value.
-const clip = 160
+const (
+	// clip is the most that a line shows of any one value.
+	clip = 160
+	// A thought gets more, since it is written to be read.
+	thoughtClip = 400
+)
 
 // A Line is one event in words that are safe to print.
 type Line struct {
@@ -26,7 +31,7 @@ func line(label string, style screen.Style, format string, args ...any) Line {
 			args[i] = screen.Clip(text, clip)
 		}
 	}
-	return Line{Label: label, Text: fmt.Sprintf(format, args...), Style: style}
+	return Line{Label: screen.Text(label), Text: fmt.Sprintf(format, args...), Style: style}
 }
 
 var endings = map[string]string{
@@ -63,9 +68,9 @@ func Describe(e trail.Event) Line {
 		}
 		return line("launch", screen.Cyan, "#%d resumes at %s", e.Epoch, e.Pointer)
 	case trail.LaunchEnded:
-		return line("ended", screen.Yellow, "launch #%d, because %s%s", e.Epoch, endings[e.Reason], after(": ", lastLine(e.Error)))
+		return line("ended", screen.Yellow, "launch #%d, because %s%s", e.Epoch, cmp.Or(endings[e.Reason], "of "+e.Reason), after(": ", lastLine(e.Error)))
 	case trail.Thought:
-		return line("thought", screen.Plain, "%s", e.Text)
+		return Line{Label: "thought", Text: screen.Clip(e.Text, thoughtClip)}
 	case trail.StateActive:
 		return line("saved", screen.Dim, "at %s", e.Pointer)
 	case trail.StateSuspended:
@@ -90,7 +95,7 @@ func Describe(e trail.Event) Line {
 		return line("approval", screen.Yellow, "needed for %s (%s)", e.Tool, e.Approval)
 	case trail.ApprovalDecided:
 		decided := decisions[e.Decision]
-		return line(decided.Label, decided.Style, "%s%s%s", e.Tool, after(", by ", e.Approver), after(": ", e.Comment))
+		return line(cmp.Or(decided.Label, e.Decision), decided.Style, "%s%s%s", e.Tool, after(", by ", e.Approver), after(": ", e.Comment))
 	case trail.Revoked:
 		return line("revoked", screen.Red, "%s, by %s", e.Target, e.Name())
 	case trail.Reinstated:
@@ -114,7 +119,19 @@ func scopes(e trail.Event) string {
 	return strings.Join(e.Scopes, " ")
 }
 
-func lifetime(e trail.Event) string { return screen.Span(e.Expires.Sub(e.Time)) }
+var unitNames = map[byte]string{'d': "day", 'h': "hour", 'm': "minute", 's': "second"}
+
+// lifetime spells out the units of a span, so that "1d 6h" reads "1 day 6 hours".
+func lifetime(e trail.Event) string {
+	terms := strings.Fields(screen.Span(max(0, e.Expires.Sub(e.Time))))
+	for i, term := range terms {
+		amount, unit := term[:len(term)-1], unitNames[term[len(term)-1]]
+		if terms[i] = amount + " " + unit; amount != "1" {
+			terms[i] += "s"
+		}
+	}
+	return strings.Join(terms, " ")
+}
 
 func after(lead, text string) string {
 	if text == "" {

@@ -56,16 +56,21 @@ func (t *Teller) Flush() {
 
 func (t *Teller) routine() Line {
 	reads, saves := screen.Count(t.reads, "read", "reads"), screen.Count(t.saves, "checkpoint", "checkpoints")
-	if t.saves == 0 {
+	saves += "; at " + screen.Clip(t.pointer, 24)
+	switch {
+	case t.saves == 0:
 		return line("working", screen.Dim, "%s", reads)
+	case t.reads == 0:
+		return line("working", screen.Dim, "%s", saves)
+	default:
+		return line("working", screen.Dim, "%s, %s", reads, saves)
 	}
-	return line("working", screen.Dim, "%s, %s; at %s", reads, saves, screen.Clip(t.pointer, 24))
 }
 
 func (t *Teller) print(at time.Time, l Line, end string) {
 	if screen.IsTerminal(t.Out) {
 		fmt.Fprint(t.Out, "\r\x1b[K")
 	}
-	label := fmt.Sprintf("%-9s", screen.Text(l.Label))
+	label := fmt.Sprintf("%-9s", l.Label)
 	fmt.Fprintf(t.Out, "%s  %s  %s%s", screen.Dim.On(t.Out, at.Local().Format(time.TimeOnly)), l.Style.On(t.Out, label), l.Text, end)
 }
