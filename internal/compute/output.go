@@ -29,10 +29,13 @@ func (o *output) asResult() Exit {
 		return Exit{Departure: crash(err.Error())}
 	}
 	result := json.RawMessage(bytes.ToValidUTF8(bytes.TrimPrefix(text, []byte("\uFEFF")), []byte("\uFFFD")))
+	limit := wire.ResultLimit
 	if !json.Valid(result) {
-		// A string always encodes.
+		// A string always encodes, but escapes can make it six times as large.
 		result, _ = httpjson.Marshal(string(result))
-	} else if err := wire.CheckValue(result, wire.ResultLimit); err != nil {
+		limit = wire.RelayedLimit
+	}
+	if err := wire.CheckValue(result, limit); err != nil {
 		return Exit{Departure: crash(err.Error())}
 	}
 	return Exit{Departure: ledger.Departure{Reason: runner.Completed}, Result: result}
