@@ -31,7 +31,7 @@ func TestTheDemoTellsTheWholeStory(t *testing.T) {
 	same(t, "the status", run.Status, "completed")
 	same(t, "the quarantined hosts", run.Result.Quarantined, sample.Victims)
 	mentions(t, w.read("home/firewall.rules"), sample.Victims...)
-	mentions(t, played.stderr, "delegat", "launch 3", "expired", "suspended", "Approve, as omar", "http://localhost:")
+	mentions(t, played.stderr, "delegat", "#2 resumes at", "expired", "suspended", "Approve, as omar", "http://localhost:")
 }
 
 func TestTheDemoHuntsInGivenLogsAndTakesNoForAnAnswer(t *testing.T) {

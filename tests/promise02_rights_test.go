@@ -17,7 +17,8 @@ func TestPromise02ACallNeedsPersonDelegationAndManifest(t *testing.T) {
 	l.call("search", `{}`).gives("search 1")
 
 	w.tool.ran("search {}")
-	same(t, "the tools on offer", l.tools(), []string{"net__quarantine", "net__search"})
+	// An approver could lend the scopes of the first two.
+	same(t, "the tools on offer", l.tools(), []string{"net__close", "net__quarantine", "net__search"})
 	same(t, "the denials in the trail", len(k.events("CALL_DENIED")), 5)
 	same(t, "the open approvals", w.approvals(), nil)
 }

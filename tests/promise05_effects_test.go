@@ -16,7 +16,6 @@ func TestPromise05KillBeforeTheEffect(t *testing.T) {
 	w.crash()
 
 	l = w.launch()
-	w.tool.ran()
 	l.call("ticket", `{}`).gives("ticket 1")
 	l.finish(`"done"`)
 	k.reaches("completed")
