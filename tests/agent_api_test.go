@@ -85,6 +85,7 @@ func TestBadRequestsAreRefusedAndTheLaunchGoesOn(t *testing.T) {
 		{l.save("deep", tooDeep), http.StatusBadRequest, "deep"},
 		{l.send(http.MethodPut, "/checkpoint", `{"state":1}`), http.StatusBadRequest, "pointer"},
 		{l.send(http.MethodPut, "/checkpoint", `{"pointer":7}`), http.StatusBadRequest, "pointer"},
+		{l.send(http.MethodPost, "/checkpoint", `{}`), http.StatusNotFound, "PUT /checkpoint"},
 		{l.send(http.MethodPost, "/thoughts", `{}`), http.StatusBadRequest, "text"},
 		{l.send(http.MethodPost, "/result", `done`), http.StatusBadRequest, "not JSON"},
 		{l.send(http.MethodPost, "/mcp", "["+callBody("ticket", `{}`)+"]"), http.StatusBadRequest, "batches"},

@@ -113,7 +113,7 @@ deny contains "never" if {
 `).start()
 	_, l := w.begin()
 
-	l.call("search", `{"divisor":0}`).failsWith("a policy failed")
+	l.call("search", `{"divisor":0}`).failsWith("a policy failed: faulty.rego:3")
 	l.call("search", `{"effort":100000}`).is(http.StatusServiceUnavailable)
 	w.tool.ran()
 	l.call("search", `{"divisor":1,"effort":1}`).gives("search 1")

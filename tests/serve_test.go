@@ -29,6 +29,7 @@ func TestSIGTERMLetsCallsFinishAndAgentsSuspend(t *testing.T) {
 	_, err := os.Stat(filepath.Join(w.home, "endpoints.json"))
 	same(t, "whether endpoints.json is gone", os.IsNotExist(err), true)
 	mentions(t, w.behalf("trail", "list", "--task", k.ID), "STATE_SUSPENDED")
+	mentions(t, w.refused("trail", "list", "--task", "none"), "there is no task")
 	w.start().launch().resumesAt("after", "1")
 }
 
@@ -54,6 +55,12 @@ func TestABusyPortIsNamed(t *testing.T) {
 func TestAMistakeInTheSettingsStopsTheStart(t *testing.T) {
 	w := newWorld(t).edit("behalf.yaml", "effect: read}", "efect: read}")
 	mentions(t, w.refused("serve", "--free-ports"), "behalf.yaml:16", "efect", `"effect"`)
+}
+
+func TestAProgramThatIsMissingIsNamedInTheLogAndByItsTask(t *testing.T) {
+	w := newWorld(t).edit("triage.yaml", "${PUPPET}", "no-such-program").start()
+	mentions(t, w.read("server.log"), "an agent cannot start", "no-such-program")
+	mentions(t, w.run().reaches("failed").Error, "no-such-program")
 }
 
 func TestTheHomeFolderIsItsOwnersAlone(t *testing.T) {

@@ -42,7 +42,7 @@ func TestTheTemporalCLIStartsSignalsAndShowsATask(t *testing.T) {
 	got := decode[struct{ Result returned }](t, receive(t, "the execution", execution).succeeded(t)).Result
 	same(t, "the result", got, returned{struct{ Clean bool }{true}, 2})
 	mentions(t, temporal("show", "--workflow-id", k.ID, "--detailed").succeeded(t),
-		"RequestToken", "Launch 2 of `triage`", "ExecuteToolCall", "Call `net__ticket`", "WorkflowExecutionSignaled")
+		"RequestToken", "triage #2", "ExecuteToolCall", "net__quarantine, with no sandbox running", "WorkflowExecutionSignaled")
 }
 
 func TestTheUIServesATasksHistory(t *testing.T) {

@@ -31,7 +31,13 @@ func (t *task) handleCall(ctx workflow.Context, call step.Call) (step.Executed, 
 	t.calls++
 	defer func() { t.calls-- }()
 	ctx, _ = workflow.NewDisconnectedContext(ctx)
-	return execute(ctx, call, fmt.Sprintf("Call `%s`", call.Tool))
+	// A twin waits its turn. On another worker, it would take the first attempt for lost.
+	if err := workflow.Await(ctx, func() bool { return !t.executing[call.ID] }); err != nil {
+		return step.Executed{}, err
+	}
+	t.executing[call.ID] = true
+	defer delete(t.executing, call.ID)
+	return execute(ctx, call, call.Tool)
 }
 
 // executeDue runs the calls that the ledger has ready. They run one by one, in the
@@ -45,7 +51,7 @@ func (t *task) executeDue(ctx workflow.Context) error {
 		workflow.Go(t.steady, func(ctx workflow.Context) {
 			defer func() { t.calls-- }()
 			// However it went, the ledger has it, and the review below reads it there.
-			_, _ = execute(ctx, call, fmt.Sprintf("Call `%s`, with no sandbox running", call.Tool))
+			_, _ = execute(ctx, call, call.Tool+", with no sandbox running")
 		})
 		if err := t.awaitCalls(ctx); err != nil {
 			return err

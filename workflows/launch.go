@@ -27,7 +27,7 @@ func (t *task) launch(ctx workflow.Context) error {
 	// Whatever these signals were about, RequestToken will see it.
 	t.dropSignals()
 	var granted step.Granted
-	summary := fmt.Sprintf("Check that `%s` may still act for `%s`", t.agent, t.person)
+	summary := fmt.Sprintf("Check that %s may still act for %s", t.agent, t.person)
 	if err := workflow.ExecuteActivity(brief(ctx, summary), step.RequestToken).Get(ctx, &granted); err != nil {
 		return err
 	}
@@ -41,7 +41,7 @@ func (t *task) launch(ctx workflow.Context) error {
 		return err
 	}
 	var standing step.Standing
-	summary = fmt.Sprintf("Launch %d of `%s`", t.standing.Launches, t.agent)
+	summary = fmt.Sprintf("%s #%d", t.agent, t.standing.Launches)
 	t.launching = true
 	err := workflow.ExecuteActivity(sandboxed(ctx, summary), step.Launch, *granted.Grant).Get(ctx, &standing)
 	t.launching = false

@@ -36,7 +36,7 @@ type Result struct {
 
 // AgentTask runs one task: launch after launch, with the waits between them.
 func AgentTask(ctx workflow.Context, input Input) (Result, error) {
-	t := &task{standing: step.Standing{Status: step.Running}}
+	t := &task{standing: step.Standing{Status: step.Running}, executing: map[string]bool{}}
 	t.steady, _ = workflow.NewDisconnectedContext(ctx)
 	if err := t.listen(ctx); err != nil {
 		return Result{}, err
@@ -71,6 +71,7 @@ type task struct {
 	// launching is true while a sandbox may ask for calls, and calls counts those under way.
 	launching bool
 	calls     int
+	executing map[string]bool
 }
 
 func (t *task) start(input Input) error {

@@ -90,7 +90,10 @@ func group(name, short string, commands ...*cobra.Command) *cobra.Command {
 	}
 	parent := &cobra.Command{
 		Use: name, Short: short, Args: cobra.ArbitraryArgs,
-		RunE: func(_ *cobra.Command, args []string) error {
+		RunE: func(command *cobra.Command, args []string) error {
+			if len(args) == 0 && !command.HasParent() {
+				return command.Help()
+			}
 			if len(args) == 0 {
 				return fmt.Errorf("name a command; %s", spelling.Hint("", names))
 			}
@@ -107,10 +110,10 @@ func (a *app) command(use, short string, run func(ctx context.Context, argument 
 	wanted := use[len(command.Name()):]
 	command.Args = func(_ *cobra.Command, args []string) error {
 		if wanted == "" && len(args) > 0 {
-			return fmt.Errorf("%s takes no argument, but got %q", command.CommandPath(), args[0])
+			return fmt.Errorf("%s takes no argument, but got %q", command.Name(), args[0])
 		}
 		if wanted != "" && (len(args) != 1 || args[0] == "") {
-			return fmt.Errorf("%s takes one argument:%s", command.CommandPath(), wanted)
+			return fmt.Errorf("%s takes one argument:%s", command.Name(), wanted)
 		}
 		return nil
 	}

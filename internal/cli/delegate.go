@@ -39,7 +39,7 @@ func (a *app) delegate() *cobra.Command {
 
 func delegationFlags(command *cobra.Command, request *api.DelegateRequest) {
 	request.For = defaultLifetime
-	command.Flags().StringArrayVar(&request.Scopes, "scope", nil, "a `scope` to grant; repeat for more (default all that you and the agent both have)")
+	command.Flags().StringArrayVar(&request.Scopes, "scope", nil, "a `scope` to grant; repeat for more (default all that you can)")
 	command.Flags().Var((*lifetime)(&request.For), "for", "how long the delegation lasts, as in 90m, 8h or 7d")
 }
 

@@ -144,8 +144,10 @@ func (d *demo) decideOpen(ctx context.Context, id string) error {
 		printApproval(out, approval)
 		fmt.Fprint(out, "No sandbox is running. Approve, as omar who is on call? [y/N] ")
 		request := api.DecideRequest{ID: approval.ID, Digest: approval.Digest, Decision: ledger.Denied}
-		if d.approves(ctx) {
+		if approved, given := d.approves(ctx); approved {
 			request.Decision = ledger.Approved
+		} else if !given {
+			request.Comment = "nobody answered at the terminal"
 		}
 		fmt.Fprintln(out)
 		if _, err := api.Decide.Call(ctx, d.as("omar"), request); refusal.Final(err) {
@@ -158,10 +160,10 @@ func (d *demo) decideOpen(ctx context.Context, id string) error {
 	return nil
 }
 
-func (d *demo) approves(ctx context.Context) bool {
+func (d *demo) approves(ctx context.Context) (approved, given bool) {
 	if d.autoApprove {
 		fmt.Fprintln(d.progress(), "y (--auto-approve)")
-		return true
+		return true, true
 	}
 	answer, given := d.answer(ctx)
 	if !given {
@@ -170,7 +172,7 @@ func (d *demo) approves(ctx context.Context) bool {
 	if !given || !screen.IsTerminal(os.Stdin) {
 		fmt.Fprintln(d.progress(), screen.Text(answer))
 	}
-	return strings.EqualFold(answer, "y") || strings.EqualFold(answer, "yes")
+	return strings.EqualFold(answer, "y") || strings.EqualFold(answer, "yes"), given
 }
 
 // answer reads a line in the background, so that a signal still ends the demo.

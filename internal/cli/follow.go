@@ -30,6 +30,9 @@ func (a *app) follow(ctx context.Context, id string, live bool) (task api.Task, 
 				if event.Seq > told {
 					told = event.Seq
 					teller.Tell(event)
+					if event.Type == trail.ApprovalRequested {
+						fmt.Fprintln(teller.Out, "Read the request with `behalf approvals list`, and decide with `behalf approvals approve` or `deny`.")
+					}
 				}
 				return nil
 			})

@@ -83,7 +83,7 @@ func (a *app) resolveTask() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return a.say(task, "Resolved. %s is now %s.", id, task.Status)
+		return a.say(task, "Resolved. Follow the task with `behalf task watch %s`.", id)
 	})
 	flags := command.Flags()
 	findings[gateway.Happened] = flags.Bool("happened", false, "it happened: give the agent a success")

@@ -39,7 +39,15 @@ func readStore(ctx context.Context, dir home.Dir, task string, visit func(trail.
 		return err
 	}
 	defer store.Close()
-	return store.Read(ctx, &trail.Cursor{Task: task}, visit)
+	found := task == ""
+	err = store.Read(ctx, &trail.Cursor{Task: task}, func(event trail.Event) error {
+		found = true
+		return visit(event)
+	})
+	if err == nil && !found {
+		return fmt.Errorf("there is no task %q", task)
+	}
+	return err
 }
 
 func (a *app) printEvent(w io.Writer, event trail.Event, withTask bool) error {

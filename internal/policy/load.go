@@ -39,7 +39,7 @@ func Load(ctx context.Context, dir string) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	engine := &Engine{}
+	engine := &Engine{dir: filepath.Clean(dir)}
 	if engine.builtin, err = compile(ctx, "", sources); err != nil {
 		return nil, err
 	}

@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -17,7 +18,10 @@ import (
 	"github.com/behalf/behalf/internal/refusal"
 )
 
-const evalTimeout = 5 * time.Second
+const (
+	evalTimeout = 5 * time.Second
+	failed      = "a policy failed: "
+)
 
 // Input is what a policy sees of a call.
 type Input struct {
@@ -66,6 +70,7 @@ type Engine struct {
 	builtin rego.PreparedEvalQuery
 	// own is compiled apart, so that nothing in it can switch off a built-in rule.
 	own *rego.PreparedEvalQuery
+	dir string
 }
 
 // Deny returns why the call is denied, or the empty string if it is not. A rule
@@ -78,7 +83,9 @@ func (e *Engine) Deny(ctx context.Context, input Input) (string, error) {
 	if reason != "" || err != nil || e.own == nil || input.Call.Arguments == nil {
 		return reason, err
 	}
-	return deny(ctx, *e.own, input)
+	reason, err = deny(ctx, *e.own, input)
+	// A rule that fails names its file to the agent, which need not know the folder.
+	return strings.Replace(reason, failed+e.dir+string(filepath.Separator), failed, 1), err
 }
 
 func deny(ctx context.Context, query rego.PreparedEvalQuery, input Input) (string, error) {
@@ -89,7 +96,7 @@ func deny(ctx context.Context, query rego.PreparedEvalQuery, input Input) (strin
 	case err != nil && ctx.Err() != nil:
 		return "", refusal.New(refusal.Unavailable, "policy gave no decision in time; try again")
 	case err != nil:
-		return fmt.Sprintf("a policy failed: %.500v", err), nil
+		return fmt.Sprintf(failed+"%.500v", err), nil
 	default:
 		return strings.Join(reasons, "; "), nil
 	}

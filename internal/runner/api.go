@@ -16,6 +16,7 @@ import (
 // Handler returns the agent's API.
 func (r *Runner) Handler() http.Handler {
 	mux := http.NewServeMux()
+	mux.Handle("/", httpjson.Handler(unknownRoute))
 	for pattern, serve := range map[string]httpjson.Handler{
 		"GET /task":       r.relay(wire.TaskPath, wire.ThoughtLimit),
 		"POST /thoughts":  r.relay(wire.ThoughtsPath, wire.ThoughtLimit),
@@ -44,6 +45,19 @@ func (r *Runner) Handler() http.Handler {
 		}))
 	}
 	return mux
+}
+
+func unknownRoute(w http.ResponseWriter, request *http.Request) error {
+	status := http.StatusNotFound
+	if request.URL.Path == "/mcp" {
+		// That is how an MCP client learns that there is no stream to listen to.
+		status = http.StatusMethodNotAllowed
+		w.Header().Set("Allow", http.MethodPost)
+	}
+	return httpjson.Write(w, status, refusal.Error{
+		Code:    refusal.NotFound,
+		Message: "the agent's API is GET /task, PUT /checkpoint, and POST to /mcp, /thoughts, /suspend and /result",
+	})
 }
 
 // fromBrowser spots a web page, whether it calls across origins or rebinds its own name.

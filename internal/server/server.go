@@ -110,6 +110,7 @@ func (s *Server) check(ctx context.Context) (err error) {
 			return fmt.Errorf("this behalf runs agents as processes only; give %s a `run: {command: [...]}`", name)
 		}
 	}
+	warnOfMissingPrograms(ctx, s.config)
 	s.policy, err = policy.Load(ctx, s.config.Policies)
 	return err
 }

@@ -14,6 +14,7 @@ import (
 	"time"
 	"unicode"
 	"unicode/utf16"
+	"unicode/utf8"
 
 	"golang.org/x/term"
 
@@ -56,6 +57,38 @@ func Clip(s string, width int) string {
 		return string(shown)
 	}
 	return string(shown[:width-1]) + "…"
+}
+
+// Wrap breaks a line between words to fit width. The line begins at column indent,
+// and so does each that follows.
+func Wrap(line string, indent, width int) string {
+	var out strings.Builder
+	column := indent
+	for i, word := range strings.Split(line, " ") {
+		length := utf8.RuneCountInString(word)
+		if i > 0 && column+1+length > width {
+			out.WriteString("\n" + strings.Repeat(" ", indent))
+			column = indent
+		} else if i > 0 {
+			out.WriteByte(' ')
+			column++
+		}
+		out.WriteString(word)
+		column += length
+	}
+	return out.String()
+}
+
+// Fit is Wrap to the width of w. What goes to a file or a pipe stays one line.
+func Fit(w io.Writer, line string, indent int) string {
+	if !IsTerminal(w) {
+		return line
+	}
+	width, _, err := term.GetSize(int(w.(*os.File).Fd()))
+	if err != nil || width < 2*indent {
+		return line
+	}
+	return Wrap(line, indent, width)
 }
 
 // Indented lays a JSON value out to be read, whole.

@@ -92,3 +92,11 @@ func TestSpan(t *testing.T) {
 		}
 	}
 }
+
+func TestWrapBreaksOnlyBetweenWords(t *testing.T) {
+	t.Parallel()
+	got := screen.Wrap("é answered 169.254.169.254 and more", 2, 12)
+	if want := "é answered\n  169.254.169.254\n  and more"; got != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}

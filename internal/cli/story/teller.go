@@ -12,6 +12,9 @@ import (
 // routineSpan is the longest stretch of routine work that one line sums up.
 const routineSpan = 5 * time.Second
 
+// textColumn is where a line's text begins, after its time and label.
+const textColumn = len("15:04:05  suspended  ")
+
 // A Teller prints a task's story as it happens. It folds reads and checkpoints
 // into one line, which on a terminal counts up in place.
 type Teller struct {
@@ -33,7 +36,9 @@ func (t *Teller) Tell(event trail.Event) {
 		t.saves, t.pointer = t.saves+1, event.Pointer
 	default:
 		t.Flush()
-		t.print(event.Time, Describe(event), "\n")
+		told := Describe(event)
+		told.Text = screen.Fit(t.Out, told.Text, textColumn)
+		t.print(event.Time, told, "\n")
 		return
 	}
 	if t.until = event.Time; t.since.IsZero() {
