@@ -190,7 +190,7 @@ func TestStoredEventsAreTrimmed(t *testing.T) {
 }
 
 // BenchmarkGrowingLog writes events one at a time, which costs the broker's index the
-// most. Compare -benchtime 10000x with 100000x: only the untrimmed log's figures grow.
+// most. Compare -benchtime 10000x with 50000x: only the untrimmed log's figures grow.
 func BenchmarkGrowingLog(b *testing.B) {
 	for _, mode := range []string{"trimmed", "untrimmed"} {
 		b.Run(mode, func(b *testing.B) {
