@@ -88,7 +88,7 @@ func (s *Stack) clickHouseCommand() (*exec.Cmd, error) {
 	cmd := command(dir, filepath.Join(s.tools, "venv", "bin", "python"), "-I", "-c", clickHouseScript, s.libchdb(),
 		"--config-file="+path,
 		"--path="+filepath.Join(dir, "data"),
-		"--logger.console", "--logger.level=warning",
+		"--logger.console", "--log-level=warning",
 		"--listen_host="+loopback,
 		"--tcp_port="+strconv.Itoa(s.settings.Ports.ClickHouse),
 		"--http_port="+strconv.Itoa(s.settings.Ports.ClickHouseHTTP),

@@ -2,6 +2,9 @@
   <backups>
     <allowed_path>{{html .Backups}}</allowed_path>
   </backups>
+  <!-- Unlike a server, the library by default has only two of these threads and no log of queries. -->
+  <background_schedule_pool_size>64</background_schedule_pool_size>
+  <query_log><database>system</database><table>query_log</table></query_log>
   <users_config>config.xml</users_config>
   <profiles><default/></profiles>
   <quotas><default/></quotas>
