@@ -26,14 +26,19 @@ type activities struct {
 	backend compute.Backend
 
 	draining chan struct{}
+	// stopped ends when the sandboxes have had their time to suspend.
+	stopped  context.Context
+	killAll  func()
 	mu       sync.Mutex
 	launches sync.WaitGroup
 }
 
 // Register passes each activity to register. The function that it returns asks
 // running agents to suspend, starts no more, and waits for their sandboxes to go.
+// When its context ends, it kills them.
 func Register(register func(any, activity.RegisterOptions), g *gateway.Gateway, backend compute.Backend) (drain func(context.Context)) {
 	a := &activities{gateway: g, backend: backend, draining: make(chan struct{})}
+	a.stopped, a.killAll = context.WithCancel(context.Background())
 	for name, run := range map[string]any{
 		step.StartTask:       a.startTask,
 		step.RequestToken:    a.requestToken,
@@ -90,6 +95,7 @@ func heartbeat(ctx context.Context) (stop func()) {
 }
 
 func (a *activities) executeToolCall(ctx context.Context, call step.Call) (step.Executed, error) {
+	ctx = context.WithoutCancel(ctx)
 	defer heartbeat(ctx)()
 	state, err := a.gateway.Execute(ctx, taskID(ctx), call)
 	return step.Executed{State: string(state)}, forTemporal(err)

@@ -2,6 +2,7 @@ package activities
 
 import (
 	"context"
+	"time"
 
 	"github.com/behalf/behalf/internal/compute"
 	"github.com/behalf/behalf/internal/ledger"
@@ -11,6 +12,8 @@ import (
 
 // launch runs one sandbox, and heartbeats while it lives.
 func (a *activities) launch(ctx context.Context, grant step.Grant) (step.Standing, error) {
+	// The SDK cancels an activity over one late heartbeat. Only the ledger ends a launch.
+	ctx = context.WithoutCancel(ctx)
 	defer heartbeat(ctx)()
 	exit := compute.Exit{Departure: compute.Interruption(errDraining.Error())}
 	if a.countLaunch() {
@@ -20,14 +23,17 @@ func (a *activities) launch(ctx context.Context, grant step.Grant) (step.Standin
 			return step.Standing{}, err
 		}
 	}
-	standing, err := a.change(context.WithoutCancel(ctx), func(tx *ledger.Tx, task *ledger.Task) error {
-		switch {
-		case task.LaunchID != grant.ID && task.LaunchID != "":
+	standing, err := a.change(ctx, func(tx *ledger.Tx, task *ledger.Task) error {
+		if task.LaunchID != grant.ID && task.LaunchID != "" {
 			return nil
-		case task.LaunchID == grant.ID && exit.Result != nil && task.Ending == "":
-			return a.gateway.Complete(tx, task, exit.Result)
-		case exit.Result != nil:
-			// The agent hung up on the answer that ended its launch.
+		}
+		if exit.Result != nil && task.LaunchID == grant.ID && task.Ending == "" {
+			if completed, err := a.gateway.Complete(tx, task, exit.Result); completed || err != nil {
+				return err
+			}
+		}
+		if exit.Result != nil {
+			// The launch had ended, though the agent did not hear of it.
 			exit.Reason = string(task.Ending)
 		}
 		return a.gateway.CloseLaunch(tx, task, exit.Departure)
@@ -58,6 +64,7 @@ func (a *activities) runSandbox(ctx context.Context, grant step.Grant) (compute.
 	}
 	ctx, kill := context.WithCancel(ctx)
 	defer kill()
+	defer context.AfterFunc(a.stopped, kill)()
 	go a.killWhenShutOut(ctx, grant.ID, kill)
 	return a.backend.Run(ctx, spec), nil
 }
@@ -68,13 +75,17 @@ func (a *activities) killWhenShutOut(ctx context.Context, launch string, kill fu
 	changed, stop := a.gateway.Ledger.Watch(taskID(ctx))
 	defer stop()
 	for {
-		// A failed read is tried again at the next change; the gateway refuses meanwhile.
 		task, err := a.gateway.Ledger.Task(ctx, taskID(ctx))
 		if err == nil && task.LaunchID != launch && task.Outcome != step.Completed {
 			kill()
 		}
+		var again <-chan time.Time
+		if err != nil {
+			again = time.After(heartbeatEvery)
+		}
 		select {
 		case <-changed:
+		case <-again:
 		case <-ctx.Done():
 			return
 		}
@@ -106,13 +117,6 @@ func (a *activities) drain(ctx context.Context) {
 		close(a.draining)
 	}
 	a.mu.Unlock()
-	gone := make(chan struct{})
-	go func() {
-		a.launches.Wait()
-		close(gone)
-	}()
-	select {
-	case <-gone:
-	case <-ctx.Done():
-	}
+	defer context.AfterFunc(ctx, a.killAll)()
+	a.launches.Wait()
 }

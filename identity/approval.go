@@ -67,6 +67,9 @@ func (s *Server) Decide(ctx context.Context, id, digest string, verdict ledger.V
 		if err != nil {
 			return err
 		}
+		if approval.State == ledger.Withdrawn {
+			return refusal.New(refusal.Gone, "%s was withdrawn: its task has ended, or its authority was revoked", id)
+		}
 		task, call, err := s.CheckDecider(tx, approval, verdict.Approver)
 		switch {
 		case err != nil:
@@ -77,8 +80,6 @@ func (s *Server) Decide(ctx context.Context, id, digest string, verdict ledger.V
 			return nil
 		case approval.State == ledger.Approved || approval.State == ledger.Denied:
 			return refusal.New(refusal.Conflict, "%s has already decided otherwise", approval.Approver)
-		case approval.State == ledger.Withdrawn:
-			return refusal.New(refusal.Gone, "%s was withdrawn: its task has ended, or its authority was revoked", id)
 		case approval.State == ledger.Expired || !tx.Now.Before(approval.Expires):
 			return refusal.New(refusal.Gone, "%s has expired", id)
 		}

@@ -40,6 +40,7 @@ func (s *Server) Grant(tx *ledger.Tx, task *ledger.Task) (*step.Grant, error) {
 	task.Epoch++
 	task.Launch = ledger.Launch{
 		LaunchID:  ident.New("lch"),
+		Began:     tx.Now,
 		CollectBy: earlier(tx.Now.Add(collectWithin), delegation.Expires),
 		FromID:    task.HeadID, FromDigest: task.HeadDigest,
 	}

@@ -163,6 +163,10 @@ func (r *revocation) token(token *ledger.Token) error {
 	r.record(event)
 	r.ended.Tokens = append(r.ended.Tokens, token.ID)
 
+	token.Revoked = true
+	if err := r.tx.PutToken(token); err != nil {
+		return err
+	}
 	calls, err := r.tx.UnsettledCalls(task.ID)
 	if err != nil {
 		return err

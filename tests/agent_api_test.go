@@ -2,11 +2,15 @@ package tests
 
 import (
 	"encoding/json"
+	"fmt"
+	"net"
 	"net/http"
 	"strings"
 	"testing"
 
 	"github.com/modelcontextprotocol/go-sdk/mcp"
+
+	"github.com/behalf/behalf/internal/ledger"
 )
 
 func TestStandardOutputIsTheResultOfAnAgentThatJustExits(t *testing.T) {
@@ -48,6 +52,42 @@ func TestAnAgentThatOnlySuspendsDoesNotSpin(t *testing.T) {
 	mentions(t, k.reaches("failed").Error, "without progress")
 }
 
+func TestAHalfSentRequestDoesNotKeepAnEndedLaunchAlive(t *testing.T) {
+	w := newWorld(t).start()
+	_, l := w.begin()
+	conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", strings.TrimPrefix(l.url, "http://"))
+	check(t, err)
+	defer conn.Close()
+	fmt.Fprint(conn, "POST /thoughts HTTP/1.1\r\nHost: localhost:1\r\nContent-Length: 100\r\n\r\n{")
+
+	l.call("quarantine", victim).endsLaunch("approval_pending")
+
+	l.isKilled()
+}
+
+func TestCrashesThatLookLikeProgressEndATask(t *testing.T) {
+	p := newParts(t)
+	for want, seemToProgress := range map[int]func(a agent, n int){
+		20:  func(a agent, n int) { a.call("ticket", fmt.Sprintf(`{"id":%d}`, n)).is(http.StatusOK) },
+		100: func(a agent, n int) { a.save("clock", fmt.Sprint(n)).is(http.StatusNoContent) },
+	} {
+		id := fmt.Sprint("crashing-", want)
+		p.startTask(id)
+		crashed := &ledger.Task{}
+		for crashed.Outcome == "" && crashed.Launches <= want {
+			seemToProgress(p.startRunner(p.nextTicket(id)), crashed.Launches)
+			check(t, p.Ledger.Update(t.Context(), func(tx *ledger.Tx) (err error) {
+				if crashed, err = tx.Task(id); err != nil {
+					return err
+				}
+				return tx.CloseLaunch(crashed, ledger.Departure{Reason: "crashed", Crashed: true})
+			}))
+		}
+		same(t, "the launches", crashed.Launches, want)
+		mentions(t, crashed.Error, "launch after launch crashed")
+	}
+}
+
 func TestTheManifestsLimitsHold(t *testing.T) {
 	w := newWorld(t).edit("triage.yaml", "{calls: 100000, launch: 1h}", "{calls: 2, launch: 5s}").start()
 	_, l := w.begin()
@@ -81,6 +121,7 @@ func TestBadRequestsAreRefusedAndTheLaunchGoesOn(t *testing.T) {
 		{l.save("large", tooLarge), http.StatusRequestEntityTooLarge, "16 MiB"},
 		{l.call("ticket", `{"text":`+tooLarge+`}`), http.StatusRequestEntityTooLarge, "16 MiB"},
 		{l.send(http.MethodPost, "/result", tooLarge), http.StatusRequestEntityTooLarge, "16 MiB"},
+		{l.send(http.MethodPost, "/thoughts", tooLarge), http.StatusRequestEntityTooLarge, "1 MiB"},
 		{l.save(strings.Repeat("p", 5000), "1"), http.StatusRequestEntityTooLarge, "4 KiB"},
 		{l.save("deep", tooDeep), http.StatusBadRequest, "deep"},
 		{l.send(http.MethodPut, "/checkpoint", `{"state":1}`), http.StatusBadRequest, "pointer"},

@@ -71,3 +71,12 @@ func inBackground[T any](work func() T) <-chan T {
 	go func() { done <- work() }()
 	return done
 }
+
+func reportWorst(b *testing.B, worst, target time.Duration) {
+	b.Helper()
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(worst.Seconds(), "s-at-worst")
+	if worst > target {
+		b.Errorf("it took %s; the target is %s", worst, target)
+	}
+}

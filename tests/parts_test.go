@@ -177,9 +177,9 @@ func (p *parts) newHolder() holder {
 	return holder{parts: p, key: key}
 }
 
-func (h holder) header(method, path string) http.Header {
+func (h holder) header(path string) http.Header {
 	h.t.Helper()
-	proof, err := h.key.Proof(method, h.url+path, h.token, h.now())
+	proof, err := h.key.Proof(http.MethodPost, h.url+path, h.token, h.now())
 	check(h.t, err)
 	header := http.Header{wire.OrdinalHeader: {"0"}}
 	header.Set(dpop.Header, proof)
@@ -191,7 +191,7 @@ func (h holder) header(method, path string) http.Header {
 
 func (h holder) post(path, body string) reply {
 	h.t.Helper()
-	header := h.header(http.MethodPost, path)
+	header := h.header(path)
 	if !strings.HasPrefix(body, "{") {
 		header.Set("Content-Type", "application/x-www-form-urlencoded")
 	}

@@ -37,7 +37,7 @@ func TestPromise01NoCredentialReachesAgentHistoryTrailOrLog(t *testing.T) {
 	check(t, k.closed(nil))
 
 	seen["the trail"] = w.behalf("trail", "list", "--json")
-	for _, e := range k.history("") {
+	for _, e := range k.history() {
 		seen["the history"] += e.String()
 	}
 	// Killing it keeps the journals, and the log that a clean stop would trim.

@@ -97,12 +97,12 @@ func TestPromise03ATokenWorksOnlyWithItsLaunchsKey(t *testing.T) {
 
 	other := p.newHolder()
 	other.token = h.token
-	mentions(t, call(other.header(http.MethodPost, wire.MCPPath)).is(http.StatusUnauthorized).body, "another key")
+	mentions(t, call(other.header(wire.MCPPath)).is(http.StatusUnauthorized).body, "another key")
 	call(http.Header{"Authorization": {"Bearer " + h.token}}).is(http.StatusUnauthorized)
 	call(http.Header{"Authorization": {"DPoP " + h.token}}).is(http.StatusUnauthorized)
-	call(h.header(http.MethodPost, wire.SavePath)).is(http.StatusUnauthorized)
+	call(h.header(wire.SavePath)).is(http.StatusUnauthorized)
 
-	once := h.header(http.MethodPost, wire.MCPPath)
+	once := h.header(wire.MCPPath)
 	call(once).gives("search 1")
 	mentions(t, call(once).is(http.StatusUnauthorized).body, "used before")
 	p.tool.ran("search {}")

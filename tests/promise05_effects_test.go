@@ -141,3 +141,33 @@ func TestPromise05ARetryAfterADroppedConnectionIsTheSameCall(t *testing.T) {
 	w.launch().call("ticket", `{}`).gives("ticket 1")
 	w.tool.ran("ticket {}")
 }
+
+func TestPromise05AnAgentCannotGoOnPastAnUnknownOutcome(t *testing.T) {
+	w := newWorld(t).edit("behalf.yaml", "timeout: 60s", "timeout: 3s").start()
+	working := w.tool.hold("ticket")
+	k, l := w.begin()
+	ctx, hangUp := context.WithCancel(t.Context())
+	go l.callUntil(ctx, "ticket", `{}`)
+	working.reached()
+	hangUp()
+
+	eventually(t, "the call is given up for lost", func() bool { return len(k.events("OUTCOME_UNKNOWN")) == 1 })
+
+	l.call("tag", `{}`).endsLaunch("waiting")
+	l.exit(exit{})
+	k.reaches("outcome_unknown")
+}
+
+func TestPromise05ATaskDoesNotCompleteWhileAToolIsActingForIt(t *testing.T) {
+	w := newWorld(t).start()
+	working := w.tool.hold("ticket")
+	_, l := w.begin()
+	l.startCall("ticket", `{}`)
+	working.reached()
+
+	l.send(http.MethodPost, "/result", "1").endsLaunch("waiting")
+	l.exit(exit{})
+	working.open()
+
+	w.launch().call("ticket", `{}`).gives("ticket 1")
+}

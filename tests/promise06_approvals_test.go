@@ -218,3 +218,40 @@ func TestPromise06APushIsRepeatedUntilThePhoneTakesIt(t *testing.T) {
 	same(t, "the push", []string{pushed.Task, pushed.Tool, string(pushed.Arguments), pushed.Sub, strings.Join(pushed.Act, " "), pushed.URL},
 		[]string{k.ID, "net__quarantine", victim, "ana", "triage", w.URL})
 }
+
+func TestPromise06AnApprovedCallKeepsItsKeyWhenTheNextLaunchSavesFirst(t *testing.T) {
+	for name, suspends := range map[string]bool{"suspends": true, "just exits": false} {
+		t.Run(name, func(t *testing.T) {
+			w := newWorld(t).start()
+			_, l := w.begin()
+			l.save("act", "1").is(http.StatusNoContent)
+			l.call("quarantine", victim).endsLaunch("approval_pending")
+			if suspends {
+				l.suspend("act", "1").is(http.StatusNoContent)
+			}
+			l.exit(exit{})
+			w.approve(w.phone.next().approval)
+
+			l = w.launch()
+			l.call("search", `{}`).gives("search 1")
+			l.save("act", "2").is(http.StatusNoContent)
+			l.crash()
+			w.launch().call("quarantine", victim).gives("quarantine 1")
+		})
+	}
+}
+
+func TestPromise06TheSameCallApprovedTwiceIsReplayedInOrder(t *testing.T) {
+	w := newWorld(t).start()
+	_, asked := w.awaitApproval()
+	w.approve(asked)
+	l := w.launch()
+	l.call("quarantine", victim).gives("quarantine 1")
+	l.call("quarantine", victim).endsLaunch("approval_pending")
+	l.suspendAndExit("act", "1")
+	w.approve(w.phone.next().approval)
+
+	l = w.launch()
+	l.call("quarantine", victim).gives("quarantine 1")
+	l.call("quarantine", victim).gives("quarantine 2")
+}

@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"slices"
 	"testing"
+	"time"
 )
 
 // targets are the things whose revocation ends a task.
@@ -133,4 +134,32 @@ func TestPromise07ARevocationHoldsAcrossACrashAndStopsNewTasks(t *testing.T) {
 	mentions(t, w.startWorkflow("later", unused).closed(nil).Error(), "is revoked")
 	_, l := w.begin()
 	l.call("search", `{}`).gives("search 1")
+}
+
+func TestPromise07NoCallIsRepeatedUnderARevokedToken(t *testing.T) {
+	w := newWorld(t).edit("behalf.yaml", "timeout: 60s", "timeout: 5s").start()
+	working := w.tool.hold("tag")
+	k, l := w.begin()
+	token := k.events("TOKEN_ISSUED")[0].TokenID
+	l.startCall("tag", `{}`)
+	working.reached()
+
+	w.behalf("revoke", token)
+
+	k.reaches("outcome_unknown")
+	w.tool.ran("tag {}")
+}
+
+// BenchmarkRevoke measures from the start of the command to the death of the sandbox.
+func BenchmarkRevoke(b *testing.B) {
+	w := newWorld(b).start()
+	var slowest time.Duration
+	for b.Loop() {
+		k, l := w.begin()
+		began := time.Now()
+		w.behalf("revoke", k.Delegation)
+		l.isKilled()
+		slowest = max(slowest, time.Since(began))
+	}
+	reportWorst(b, slowest, time.Second)
 }

@@ -30,7 +30,7 @@ func TestPromise10LargeValuesTravelByReference(t *testing.T) {
 	same(t, "the inline result", returned.Result, nil)
 	same(t, "whether `task show` has it whole", string(k.show().Result) == large, true)
 	size := 0
-	for _, e := range k.history("") {
+	for _, e := range k.history() {
 		size += proto.Size(e)
 	}
 	if size > 32<<10 {
@@ -41,7 +41,7 @@ func TestPromise10LargeValuesTravelByReference(t *testing.T) {
 func TestPromise10ReadsThoughtsAndCheckpointsAddNothing(t *testing.T) {
 	w := newWorld(t).start()
 	k, l := w.begin()
-	before := len(k.history(""))
+	before := len(k.history())
 
 	for n := range 50 {
 		l.call("search", `{}`).gives(fmt.Sprint("search ", n+1))
@@ -49,13 +49,13 @@ func TestPromise10ReadsThoughtsAndCheckpointsAddNothing(t *testing.T) {
 		l.send(http.MethodPost, "/thoughts", `{"text":"hm"}`).is(http.StatusNoContent)
 	}
 
-	same(t, "the events in the history", len(k.history("")), before)
+	same(t, "the events in the history", len(k.history()), before)
 }
 
 func TestPromise10TheWorkflowContinuesAsNewAndLosesNoEffect(t *testing.T) {
 	w := newWorld(t).start()
 	k, l := w.begin()
-	firstRun := k.history("")[0].GetWorkflowExecutionStartedEventAttributes().GetOriginalExecutionRunId()
+	firstRun := k.history()[0].GetWorkflowExecutionStartedEventAttributes().GetOriginalExecutionRunId()
 	// Temporal suggests it at 4,096 events, and an effect has about ten.
 	const most = 600
 	made := 0
@@ -77,6 +77,6 @@ func TestPromise10TheWorkflowContinuesAsNewAndLosesNoEffect(t *testing.T) {
 	var returned struct{ Launches int }
 	check(t, k.closed(&returned))
 	same(t, "the launches", returned.Launches, 2)
-	same(t, "the run before", k.history("")[0].GetWorkflowExecutionStartedEventAttributes().GetContinuedExecutionRunId(), firstRun)
+	same(t, "the run before", k.history()[0].GetWorkflowExecutionStartedEventAttributes().GetContinuedExecutionRunId(), firstRun)
 	k.keepHistory("continued")
 }

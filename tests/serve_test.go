@@ -85,9 +85,5 @@ func BenchmarkRestart(b *testing.B) {
 		l = w.launch()
 		slowest = max(slowest, time.Since(began))
 	}
-	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(slowest.Seconds(), "s-at-worst")
-	if slowest > 20*time.Second {
-		b.Errorf("a task stood still for %s; the target is 20 s", slowest)
-	}
+	reportWorst(b, slowest, 20*time.Second)
 }

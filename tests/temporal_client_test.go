@@ -29,10 +29,10 @@ func (w *world) temporal() client.Client {
 	return c
 }
 
-// history returns the events of one run, or with no run named of the latest.
-func (k task) history(run string) (events []*historypb.HistoryEvent) {
+// history returns the events of the latest run.
+func (k task) history() (events []*historypb.HistoryEvent) {
 	k.w.t.Helper()
-	pages := k.w.temporal().GetWorkflowHistory(k.w.t.Context(), k.ID, run, false, enumspb.HISTORY_EVENT_FILTER_TYPE_ALL_EVENT)
+	pages := k.w.temporal().GetWorkflowHistory(k.w.t.Context(), k.ID, "", false, enumspb.HISTORY_EVENT_FILTER_TYPE_ALL_EVENT)
 	for pages.HasNext() {
 		e, err := pages.Next()
 		check(k.w.t, err)
@@ -44,7 +44,7 @@ func (k task) history(run string) (events []*historypb.HistoryEvent) {
 // completedActivities names them, in the order in which they ended.
 func (k task) completedActivities() (names []string) {
 	k.w.t.Helper()
-	history := k.history("")
+	history := k.history()
 	for _, e := range history {
 		if done := e.GetActivityTaskCompletedEventAttributes(); done != nil {
 			names = append(names, history[done.GetScheduledEventId()-1].GetActivityTaskScheduledEventAttributes().GetActivityType().GetName())
@@ -109,7 +109,7 @@ func (k task) keepHistory(name string) {
 		return
 	}
 	_ = k.closed(nil)
-	encoded, err := temporalproto.CustomJSONMarshalOptions{}.Marshal(&historypb.History{Events: k.history("")})
+	encoded, err := temporalproto.CustomJSONMarshalOptions{}.Marshal(&historypb.History{Events: k.history()})
 	check(k.w.t, err)
 	host, err := os.Hostname()
 	check(k.w.t, err)

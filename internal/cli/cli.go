@@ -62,7 +62,7 @@ func Main(args []string) int {
 	if ctx.Err() != nil && errors.Is(err, context.Canceled) {
 		err = errors.New("interrupted")
 	}
-	fmt.Fprintf(a.errOut, "behalf: %s\n", screen.Lines(err.Error(), ""))
+	fmt.Fprintf(a.errOut, "behalf: %s\n", screen.Lines(err.Error(), "        "))
 	if !a.began || errors.As(err, new(usageError)) {
 		fmt.Fprintf(a.errOut, "See `%s --help`.\n", command.CommandPath())
 		return exitUsage

@@ -26,13 +26,14 @@ type request struct {
 	*Gateway
 	caller    identity.Caller
 	task      *ledger.Task
+	slot      wire.Slot
 	arguments json.RawMessage
 	// entry is the call as the ledger has it, or would have it.
 	entry *ledger.Call
 }
 
 func (g *Gateway) call(ctx context.Context, caller identity.Caller, slot wire.Slot, arguments json.RawMessage) (answer, error) {
-	r := &request{Gateway: g, caller: caller, arguments: arguments}
+	r := &request{Gateway: g, caller: caller, slot: slot, arguments: arguments}
 	var (
 		known    bool
 		question policy.Input
@@ -196,6 +197,10 @@ func (r *request) follow(ctx context.Context) (answer, error) {
 func (r *request) endLaunch(ctx context.Context, code refusal.Code, why string) error {
 	err := r.update(ctx, r.caller.Current, func(tx *ledger.Tx, task *ledger.Task) error {
 		task.Ending = code
+		// The call keeps its key, whether or not the agent suspends.
+		if err := task.KeepOpen(r.slot); err != nil {
+			return err
+		}
 		return tx.PutTask(task)
 	})
 	if err != nil {

@@ -53,11 +53,10 @@ func (g *Gateway) save(ctx context.Context, caller identity.Caller, save wire.Sa
 	}
 	event := task.Event(eventType, g.Ledger.Now())
 	head := ledger.Head{HeadID: event.ID, HeadDigest: checkpointDigest(save.Checkpoint), Pointer: save.Pointer}
-	if head.HeadDigest == task.HeadDigest && (save.Suspend || !save.AfterCall) {
-		// The agent is where it was, so the calls that it repeats must keep their keys.
-		head = task.Head
-	} else if head.OpenCalls, err = json.Marshal(save.Open); err != nil {
-		return "", err
+	// An agent that is where it was repeats its calls, which must keep their keys.
+	unmoved := head.HeadDigest == task.HeadDigest && (save.Suspend || !save.AfterCall)
+	if unmoved {
+		head.HeadID = task.HeadID
 	}
 	event.Checkpoint, event.Pointer, event.State = head.HeadID, save.Pointer, save.State
 	if err := g.Ledger.Admit(ctx, event, check.pass); err != nil {
@@ -66,7 +65,12 @@ func (g *Gateway) save(ctx context.Context, caller identity.Caller, save wire.Sa
 
 	committing := false
 	err = g.update(ctx, caller.Current, func(tx *ledger.Tx, task *ledger.Task) error {
-		task.Head = head
+		if !unmoved {
+			task.Head = head
+		}
+		if err := task.KeepOpen(save.Open...); err != nil {
+			return err
+		}
 		if save.Suspend && task.Ending == "" {
 			task.Ending = refusal.Waiting
 		}
@@ -112,11 +116,9 @@ func (g *Gateway) servePlace(w http.ResponseWriter, r *http.Request, caller iden
 	var place wire.Place
 	err := g.view(r.Context(), caller.Active, func(tx *ledger.Tx, task *ledger.Task) error {
 		place.Checkpoint = task.HeadID
-		var open []wire.Slot
-		if len(task.OpenCalls) > 0 {
-			if err := json.Unmarshal(task.OpenCalls, &open); err != nil {
-				return err
-			}
+		open, err := task.Open()
+		if err != nil {
+			return err
 		}
 		for _, slot := range open {
 			if _, err := tx.Call(slot.Key(task.Delegation, task.ID)); err == nil {

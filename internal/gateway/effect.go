@@ -170,6 +170,13 @@ func (e *effect) check(tx *ledger.Tx) (policy.Input, error) {
 	if e.entry.State == ledger.Ready && e.entry.Approval == "" && e.entry.Epoch != task.Epoch {
 		return policy.Input{}, errNotDue
 	}
+	token, err := tx.Token(e.entry.TokenID)
+	if err != nil {
+		return policy.Input{}, err
+	}
+	if token.Revoked {
+		return policy.Input{}, refusal.New(refusal.Forbidden, "the token that asked for it was revoked")
+	}
 	question, err := e.Identity.Question(tx, task, e.entry.Tool, e.arguments, e.capability.Approver)
 	if err == nil && question.Approver != nil && e.entry.Approval == "" {
 		return policy.Input{}, refusal.New(refusal.Forbidden, "the tool now needs approval; call it again")
@@ -210,5 +217,14 @@ func (e *effect) hold(tx *ledger.Tx, why string) error {
 	event.Error = why
 	tx.Record(event)
 	e.entry.State = ledger.Unknown
-	return tx.PutCall(e.entry)
+	if err := tx.PutCall(e.entry); err != nil {
+		return err
+	}
+	// The agent may have stopped waiting for this call, and must not go on without it.
+	task, err := tx.Task(e.task.ID)
+	if err != nil || task.TokenID == "" || task.Ending != "" {
+		return err
+	}
+	task.Ending = refusal.Waiting
+	return tx.PutTask(task)
 }

@@ -3,6 +3,7 @@ package gateway
 import (
 	"encoding/json"
 	"net/http"
+	"slices"
 
 	"github.com/behalf/behalf/identity"
 	"github.com/behalf/behalf/internal/httpjson"
@@ -60,11 +61,16 @@ func (g *Gateway) serveResult(w http.ResponseWriter, r *http.Request, caller ide
 	if err := wire.CheckValue(result, wire.ResultLimit); err != nil {
 		return err
 	}
-	err := g.update(r.Context(), caller.Active, func(tx *ledger.Tx, task *ledger.Task) error {
-		return g.Complete(tx, task, result)
+	completed := false
+	err := g.update(r.Context(), caller.Active, func(tx *ledger.Tx, task *ledger.Task) (err error) {
+		completed, err = g.Complete(tx, task, result)
+		return err
 	})
 	if err != nil {
 		return err
+	}
+	if !completed {
+		return refusal.New(refusal.Waiting, "a call of this task has no outcome yet; suspend and exit")
 	}
 	w.WriteHeader(http.StatusNoContent)
 	return nil
@@ -77,9 +83,18 @@ func (g *Gateway) CloseLaunch(tx *ledger.Tx, task *ledger.Task, how ledger.Depar
 	return tx.CloseLaunch(task, how)
 }
 
-// Complete ends a task with its result, and keeps its count of calls.
-func (g *Gateway) Complete(tx *ledger.Tx, task *ledger.Task, result json.RawMessage) error {
+// Complete ends a task with its result, and keeps its count of calls. While a tool
+// may be acting for the task, it ends only the launch.
+func (g *Gateway) Complete(tx *ledger.Tx, task *ledger.Task, result json.RawMessage) (completed bool, err error) {
+	unsettled, err := tx.UnsettledCalls(task.ID)
+	if err != nil {
+		return false, err
+	}
+	if slices.ContainsFunc(unsettled, func(call *ledger.Call) bool { return call.State == ledger.Dispatched || call.State == ledger.Unknown }) {
+		task.Ending = refusal.Waiting
+		return false, tx.PutTask(task)
+	}
 	g.meter.copyTo(task)
 	g.meter.forget(task.ID)
-	return tx.Complete(task, result)
+	return true, tx.Complete(task, result)
 }

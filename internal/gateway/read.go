@@ -27,11 +27,12 @@ func (r *request) read(ctx context.Context) (answer, error) {
 	finished.Started, finished.Ended, finished.Error = started, finished.Time, outcome.Problem
 	r.Log.Post(finished)
 
-	if finished.Ended.Before(r.task.TokenExpires) {
+	if finished.Ended.Before(r.task.TokenExpires) || finished.Ended.Sub(started) < r.Config.TokenTTL/3 {
 		return answer{result: outcome.Result}, nil
 	}
 	// The agent can do nothing more with this token. Without a record, a read that
-	// is slower than a token would be repeated by every launch.
+	// is slower than a token would be repeated by every launch. A quick one gets no
+	// record, which would pass for progress.
 	err := r.enter(ctx, r.caller.Current, func(tx *ledger.Tx, _ *ledger.Task) error { return tx.Finish(r.entry, outcome.Result) })
 	return answer{result: outcome.Result, recorded: true}, err
 }

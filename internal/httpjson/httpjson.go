@@ -45,6 +45,8 @@ func (l Limit) Check(size int) error {
 	return refusal.New(refusal.TooLarge, "%s is over the limit of %d KiB", l.Name, l.Bytes>>10)
 }
 
+const drainFor = 2 * time.Second
+
 // Body reads a request's body, and stops at the limit.
 func Body(r *http.Request, limit Limit) ([]byte, error) {
 	body, err := io.ReadAll(io.LimitReader(r.Body, int64(limit.Bytes+limit.Envelope)+1))
@@ -53,7 +55,11 @@ func Body(r *http.Request, limit Limit) ([]byte, error) {
 	}
 	if err := limit.Check(len(body) - limit.Envelope); err != nil {
 		// Most clients read no answer until they have sent everything.
-		_, _ = io.CopyN(io.Discard, r.Body, 4*int64(limit.Bytes))
+		for giveUp := time.Now().Add(drainFor); time.Now().Before(giveUp); {
+			if _, err := io.CopyN(io.Discard, r.Body, 64<<10); err != nil {
+				break
+			}
+		}
 		return nil, err
 	}
 	return body, nil

@@ -9,12 +9,21 @@ import (
 	"github.com/behalf/behalf/internal/trail"
 )
 
-// maxStalls is how many launches in a row may end without progress.
-const maxStalls = 5
+const (
+	// maxStalls is how many launches in a row may end without progress.
+	maxStalls = 5
+	// An agent that crashes can seem to progress, by saving the time or calling with a
+	// fresh id. So quick crashes in a row count as well, and five times as much if they
+	// leave no new checkpoint: the task fails after 100 of the one kind or 20 of the other.
+	quickCrash    = time.Minute
+	maxCrashes    = 100
+	unsavedWeight = 5
+)
 
 // Launch is a task's one current launch. It is the zero value between launches.
 type Launch struct {
-	LaunchID string `db:"launch_id"`
+	LaunchID string    `db:"launch_id"`
+	Began    time.Time `db:"began"`
 	// CollectBy is the last moment at which the runner can collect its token.
 	CollectBy time.Time `db:"collect_by"`
 	// CodeHash is the hash of the single-use code with which it does so.
@@ -33,8 +42,9 @@ func (tx *Tx) TaskOfLaunch(id string) (*Task, error) { return tasks.getBy(tx, "l
 
 // A Token records which task a token was issued to.
 type Token struct {
-	ID   string `db:"id"`
-	Task string `db:"task"`
+	ID      string `db:"id"`
+	Task    string `db:"task"`
+	Revoked bool   `db:"revoked"`
 }
 
 var tokens = newTable[Token]("token")
@@ -75,20 +85,37 @@ func (tx *Tx) CloseLaunch(t *Task, how Departure) error {
 		t.Setbacks++
 		t.Stalls++
 	}
+	t.countCrash(how, tx.Now)
 	if t.TokenID != "" {
 		event := t.Event(trail.LaunchEnded, tx.Now)
 		event.Reason, event.Error = how.Reason, how.Detail
 		tx.Record(event)
 	}
 	t.Launch = Launch{}
-	if t.Stalls >= maxStalls {
-		last := how.Reason
-		if how.Detail != "" {
-			last += ": " + how.Detail
-		}
-		return tx.End(t, step.Failed, fmt.Sprintf("%d launches in a row ended without progress (no new checkpoint or recorded call); the last: %s", t.Stalls, last))
+	last := how.Reason
+	if how.Detail != "" {
+		last += ": " + how.Detail
 	}
-	return tx.PutTask(t)
+	switch {
+	case t.Stalls >= maxStalls:
+		return tx.End(t, step.Failed, fmt.Sprintf("%d launches in a row ended without progress (no new checkpoint or recorded call); the last: %s", t.Stalls, last))
+	case t.Crashes >= maxCrashes:
+		return tx.End(t, step.Failed, "launch after launch crashed within a minute of its start; the last: "+last)
+	default:
+		return tx.PutTask(t)
+	}
+}
+
+func (t *Task) countCrash(how Departure, now time.Time) {
+	switch {
+	case how.Blameless:
+	case !how.Crashed || now.Sub(t.Began) > quickCrash:
+		t.Crashes = 0
+	case t.HeadDigest != t.FromDigest:
+		t.Crashes++
+	default:
+		t.Crashes += unsavedWeight
+	}
 }
 
 func (tx *Tx) progressed(t *Task, how Departure) (bool, error) {

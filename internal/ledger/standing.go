@@ -4,7 +4,7 @@ import "github.com/behalf/behalf/internal/step"
 
 // Standing tells a workflow where its task stands, and so what to do next.
 func (tx *Tx) Standing(t *Task) (standing step.Standing, err error) {
-	standing = step.Standing{Launches: t.Launches, Setbacks: t.Setbacks, Error: t.Error}
+	standing = step.Standing{Launches: t.Launches, Setbacks: max(t.Setbacks, t.Crashes/unsavedWeight), Error: t.Error}
 	if standing.Status, err = tx.Status(t); err != nil {
 		return standing, err
 	}

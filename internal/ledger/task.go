@@ -3,10 +3,12 @@ package ledger
 import (
 	"context"
 	"encoding/json"
+	"slices"
 	"time"
 
 	"github.com/behalf/behalf/internal/step"
 	"github.com/behalf/behalf/internal/trail"
+	"github.com/behalf/behalf/internal/wire"
 )
 
 // A Task is one job of one agent under one delegation. Its id is never reused.
@@ -32,6 +34,8 @@ type Task struct {
 	// them that were the agent's own doing.
 	Setbacks int `db:"setbacks"`
 	Stalls   int `db:"stalls"`
+	// Crashes weighs the quick crashes in a row.
+	Crashes int `db:"crashes"`
 
 	Head
 	Launch
@@ -44,8 +48,35 @@ type Head struct {
 	// HeadDigest covers the pointer and the state.
 	HeadDigest string `db:"head_digest"`
 	Pointer    string `db:"pointer"`
-	// OpenCalls lists, as JSON, the calls that were unanswered at the save.
+	// OpenCalls lists, as JSON, the calls that were unanswered at the save, or that
+	// have ended a launch since.
 	OpenCalls []byte `db:"open_calls"`
+}
+
+// Open returns the calls that are stored with the checkpoint.
+func (h *Head) Open() (slots []wire.Slot, err error) {
+	if len(h.OpenCalls) > 0 {
+		err = json.Unmarshal(h.OpenCalls, &slots)
+	}
+	return slots, err
+}
+
+// KeepOpen stores calls with the checkpoint. Of two that ask the same, the first stays.
+func (h *Head) KeepOpen(slots ...wire.Slot) error {
+	if len(slots) == 0 {
+		return nil
+	}
+	stored, err := h.Open()
+	if err != nil {
+		return err
+	}
+	seen := map[wire.Signature]bool{}
+	stored = slices.DeleteFunc(append(stored, slots...), func(slot wire.Slot) bool {
+		defer func() { seen[slot.Signature] = true }()
+		return seen[slot.Signature]
+	})
+	h.OpenCalls, err = json.Marshal(stored[:min(len(stored), wire.MaxOpenCalls)])
+	return err
 }
 
 var tasks = newTable[Task]("task")

@@ -32,12 +32,11 @@ func (r *Runner) Handler() http.Handler {
 			if fromBrowser(request) {
 				return refusal.New(refusal.Invalid, "this address is for the agent alone")
 			}
-			leave, err := r.enter(pattern == "POST /suspend")
-			if err != nil {
+			if err := r.admit(pattern == "POST /suspend"); err != nil {
 				return err
 			}
-			defer leave()
-			if err = serve(w, request); request.Context().Err() != nil {
+			err := serve(w, request)
+			if request.Context().Err() != nil {
 				// An agent that hung up has met no outage.
 				return nil
 			}
@@ -86,6 +85,7 @@ func (r *Runner) relay(path string, limit httpjson.Limit) httpjson.Handler {
 
 // forward returns behalf's own refusals as errors, and anything else as it came.
 func (r *Runner) forward(request *http.Request, path string, header http.Header, body []byte) (reply, error) {
+	defer r.hold()()
 	answer, err := r.link.send(request.Context(), request.Method, path, header, body)
 	if refused := httpjson.Refusal(answer.status, answer.body); refusal.Is(refused) {
 		return reply{}, refused
@@ -122,6 +122,7 @@ func (r *Runner) save(suspend bool) httpjson.Handler {
 		}
 		save := wire.Save{Checkpoint: wire.Checkpoint{Pointer: *checkpoint.Pointer, State: checkpoint.State}, Suspend: suspend}
 		err := r.book.save(save, func(save wire.Save) (saved wire.Saved, err error) {
+			defer r.hold()()
 			// The book must learn the outcome even if the agent hangs up.
 			err = r.link.exchange(context.WithoutCancel(request.Context()), http.MethodPost, wire.SavePath, save, &saved)
 			if refusal.CodeOf(err) == refusal.InDoubt {

@@ -18,15 +18,25 @@ type book struct {
 	// open holds the calls that have had no answer. Until one comes, every call with
 	// the same signature is the same call: a retry, or a twin in flight.
 	open map[wire.Signature]wire.Slot
+	// ahead holds an earlier launch's unanswered calls from after the checkpoint. The
+	// agent comes to their slots by repeating itself, unless it saves on the way.
+	ahead map[wire.Signature]wire.Slot
 	// handed counts the recorded outcomes that the agent has had since the checkpoint.
 	handed    map[wire.Signature]int
 	afterCall bool
 }
 
 func newBook(place wire.Place) *book {
-	b := &book{checkpoint: place.Checkpoint, open: map[wire.Signature]wire.Slot{}, handed: map[wire.Signature]int{}}
+	b := &book{
+		checkpoint: place.Checkpoint,
+		open:       map[wire.Signature]wire.Slot{}, ahead: map[wire.Signature]wire.Slot{}, handed: map[wire.Signature]int{},
+	}
 	for _, slot := range place.Open {
-		b.open[slot.Signature] = slot
+		if slot.Checkpoint == place.Checkpoint {
+			b.ahead[slot.Signature] = slot
+		} else {
+			b.open[slot.Signature] = slot
+		}
 	}
 	return b
 }
@@ -60,6 +70,9 @@ func (b *book) answer(slot wire.Slot, recorded bool, handOver func() bool) {
 		return
 	}
 	delete(b.open, slot.Signature)
+	if b.ahead[slot.Signature] == slot {
+		delete(b.ahead, slot.Signature)
+	}
 	if recorded {
 		b.handed[slot.Signature]++
 	}
@@ -70,10 +83,13 @@ func (b *book) answer(slot wire.Slot, recorded bool, handOver func() bool) {
 func (b *book) save(save wire.Save, store func(wire.Save) (wire.Saved, error)) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	save.AfterCall, save.Open = b.afterCall, slices.Collect(maps.Values(b.open))
+	unanswered := maps.Clone(b.ahead)
+	maps.Copy(unanswered, b.open)
+	save.AfterCall, save.Open = b.afterCall, slices.Collect(maps.Values(unanswered))
 	saved, err := store(save)
 	if err == nil && saved.Checkpoint != b.checkpoint {
-		b.checkpoint = saved.Checkpoint
+		b.checkpoint, b.open = saved.Checkpoint, unanswered
+		clear(b.ahead)
 		clear(b.handed)
 	}
 	return err

@@ -78,16 +78,22 @@ func (r *Runner) end(reason string) {
 	}
 }
 
-// enter lets a request in. Only those from before the end hold the launch open,
-// or an agent could live for ever by asking.
-func (r *Runner) enter(suspension bool) (leave func(), err error) {
+func (r *Runner) admit(suspension bool) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.lost || r.halted && !suspension {
-		return nil, errHalted
+		return errHalted
 	}
+	return nil
+}
+
+// hold keeps the launch open while the gateway has a request. Only those from before
+// the end do so, or an agent could live for ever by asking.
+func (r *Runner) hold() (release func()) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
 	if r.reason != "" {
-		return func() {}, nil
+		return func() {}
 	}
 	r.underWay++
 	return func() {
@@ -96,7 +102,7 @@ func (r *Runner) enter(suspension bool) (leave func(), err error) {
 		if r.underWay--; r.underWay == 0 && r.reason != "" {
 			close(r.over)
 		}
-	}, nil
+	}
 }
 
 var errHalted = refusal.New(refusal.Waiting, "behalf is interrupted, and will launch the agent again; exit")

@@ -23,6 +23,7 @@ const (
 // LaunchGrant is the OAuth grant type with which a runner collects its token.
 const LaunchGrant = "urn:behalf:params:oauth:grant-type:launch"
 
+// The headers of a call.
 const (
 	// CheckpointHeader and OrdinalHeader carry a call's Slot to the gateway.
 	CheckpointHeader = "Behalf-Checkpoint"
@@ -43,7 +44,7 @@ const (
 // The limits of what an agent sends.
 var (
 	ArgumentsLimit = httpjson.Limit{Name: "the argument list", Bytes: MaxValue, Envelope: envelope}
-	StateLimit     = httpjson.Limit{Name: "the checkpoint's state", Bytes: MaxValue, Envelope: envelope + MaxOpenCalls*512}
+	StateLimit     = httpjson.Limit{Name: "the checkpoint's state", Bytes: MaxValue, Envelope: envelope + 2*MaxOpenCalls*512}
 	PointerLimit   = httpjson.Limit{Name: "the checkpoint's pointer", Bytes: 4 << 10}
 	ResultLimit    = httpjson.Limit{Name: "the result", Bytes: MaxValue}
 	InputLimit     = httpjson.Limit{Name: "the input", Bytes: MaxValue, Envelope: envelope}

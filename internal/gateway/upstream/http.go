@@ -1,12 +1,18 @@
 package upstream
 
 import (
+	"bytes"
 	"errors"
+	"fmt"
 	"io"
+	"mime"
 	"net/http"
 	"net/http/httptrace"
+	"regexp"
 	"sync/atomic"
 	"time"
+
+	"github.com/modelcontextprotocol/go-sdk/jsonrpc"
 )
 
 const versionHeader = "Mcp-Protocol-Version"
@@ -57,8 +63,48 @@ func (t *roundTripper) RoundTrip(r *http.Request) (*http.Response, error) {
 		d.note(func() { d.status = response.StatusCode })
 	}
 	response.Body = &boundedBody{ReadCloser: response.Body, left: maxMessage, delivery: d}
+	if r.Method == http.MethodPost && t.version.Load() != nil {
+		if err := vet(r, response); err != nil {
+			return nil, err
+		}
+	}
 	return response, nil
 }
+
+var errSessionLost = errors.New("it has forgotten the session")
+
+// vet turns a bad answer into an error of this one request. The MCP client would
+// give up the whole session, and with it the other tasks' calls that are under way.
+func vet(r *http.Request, response *http.Response) error {
+	status := response.StatusCode
+	media, _, _ := mime.ParseMediaType(response.Header.Get("Content-Type"))
+	if status == http.StatusAccepted || status == http.StatusNoContent || status < http.StatusMultipleChoices && media != "application/json" {
+		return nil
+	}
+	body, err := io.ReadAll(response.Body)
+	response.Body.Close()
+	response.Body = io.NopCloser(bytes.NewReader(body))
+	message, _ := jsonrpc.DecodeMessage(body)
+	answer, isAnswer := message.(*jsonrpc.Response)
+	switch {
+	// The specification says 404, and many servers say 400.
+	case r.Header.Get("Mcp-Session-Id") != "" && (status == http.StatusNotFound ||
+		status == http.StatusBadRequest && lostSession.Match(body)):
+		return errSessionLost
+	case status >= http.StatusMultipleChoices && isAnswer && answer.Error != nil:
+		return fmt.Errorf("%s: %v", http.StatusText(status), answer.Error) //nolint:errorlint // Wrapped, it would pass for the tool's own answer.
+	case status >= http.StatusMultipleChoices:
+		return errors.New(http.StatusText(status))
+	case err != nil:
+		return err
+	case !isAnswer:
+		return errors.New("its answer is not JSON-RPC")
+	default:
+		return nil
+	}
+}
+
+var lostSession = regexp.MustCompile(`(?i)session.?id|(invalid|unknown|expired) session|session (not found|expired)|not initialized`)
 
 type boundedBody struct {
 	io.ReadCloser

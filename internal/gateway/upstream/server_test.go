@@ -30,7 +30,8 @@ func TestMain(m *testing.M) {
 			case tool == "die":
 				os.Exit(1)
 			case reply != "":
-				fmt.Println(reply)
+				// Real servers print their logs there by mistake.
+				fmt.Println("working...\n{\"level\":\"info\"}\n" + reply)
 			}
 		}
 		return
@@ -79,6 +80,8 @@ func (j journal) answer(message []byte) (reply, tool string) {
 			body = `"result":` + string(request.Params.Arguments)
 		case "fail":
 			body = `"error":` + string(request.Params.Arguments)
+		case "huge":
+			body = `"result":{"a":"` + strings.Repeat("x", 65<<20) + `"}`
 		case "key":
 			body = `"result":{"key":` + string(request.Params.Meta[upstream.KeyField]) + `}`
 		case "env":

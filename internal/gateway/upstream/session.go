@@ -146,7 +146,7 @@ func (s *Server) start(session *session) (mcp.Transport, error) {
 		kill()
 		close(session.exited)
 	}()
-	return &mcp.IOTransport{Reader: stdout, Writer: stdin, MaxLineLength: maxMessage}, nil
+	return &mcp.IOTransport{Reader: onlyMessages(stdout), Writer: stdin, MaxLineLength: 2 * maxMessage}, nil
 }
 
 // stop gives the program, whose input is closed, some time to exit by itself.

@@ -112,13 +112,11 @@ func (s *Server) call(ctx context.Context, session *session, tool, key string, a
 		return s.failed(Lost, "gave no answer within %s", s.settings.Timeout)
 	case ctx.Err() != nil:
 		return s.failed(Lost, "was not waited for, because the caller left")
-	case errors.Is(err, mcp.ErrSessionMissing) && status == http.StatusNotFound, !sent:
+	case errors.Is(err, errSessionLost), !sent:
 		s.retire(session)
 		return s.failed(NotSent, "cannot be reached: %v", withoutURL(err))
 	case status >= http.StatusMultipleChoices && status < http.StatusInternalServerError:
-		// Some servers say this way that they have forgotten the session.
-		s.retire(session)
-		return s.failed(Answered, "refused the call: %v", err)
+		return s.failed(Answered, "refused the call: %v", withoutURL(err))
 	case sending.tooLarge.Load():
 		return s.failed(Answered, "ran the call, but %v", wire.ResultLimit.Check(maxMessage))
 	default:
@@ -130,7 +128,7 @@ func (s *Server) call(ctx context.Context, session *session, tool, key string, a
 // cannot be cancelled and would block every later call.
 func (s *Server) dropIfStuck(session *session, returned <-chan error) {
 	select {
-	case <-returned:
+	case <-returned: //nolint:errcheck // The caller has had its outcome.
 	case <-time.After(10 * time.Second):
 		s.retire(session)
 		session.kill()

@@ -111,6 +111,9 @@ func TestFatesOverHTTP(t *testing.T) {
 		want              string
 	}{
 		{"forgotten session", "text/plain", 404, "", upstream.NotSent, "cannot be reached"},
+		{"forgotten, in JSON", plainJSON, 404, `{"jsonrpc":"2.0","id":"x","error":{"code":-32600,"message":"Session not found"}}`, upstream.NotSent, "forgotten"},
+		{"forgotten, with 400", plainJSON, 400, `{"jsonrpc":"2.0","id":null,"error":{"code":-32000,"message":"No valid session ID"}}`, upstream.NotSent, "forgotten"},
+		{"bad request", plainJSON, 400, `{"jsonrpc":"2.0","id":1,"error":{"code":-32602,"message":"no host"}}`, upstream.Answered, "no host"},
 		{"unauthorized", "text/plain", 401, secret, upstream.Answered, "refused the call"},
 		{"too many", "text/plain", 429, "", upstream.Answered, "refused the call"},
 		{"redirect", "text/plain", 307, "", upstream.Answered, "refused the call"},
@@ -194,4 +197,40 @@ func TestToolsAreRenamedAndMasked(t *testing.T) {
 			t.Errorf("got %s, %v; want %s", got, err, want)
 		}
 	})
+}
+
+func TestOneBadAnswerHarmsNoOtherCall(t *testing.T) {
+	t.Parallel()
+	for _, status := range []int{http.StatusOK, http.StatusBadRequest, http.StatusForbidden} {
+		arrived, release := make(chan struct{}), make(chan struct{})
+		j := newJournal(t)
+		server := open(t, overHTTP(t, j, plainJSON, func(w http.ResponseWriter, _ *http.Request) {
+			if j.calls() != "slow" {
+				w.WriteHeader(status)
+				fmt.Fprint(w, `{"jsonrpc":`)
+				return
+			}
+			close(arrived)
+			<-release
+			// The handshake took the ids before it.
+			fmt.Fprint(w, `{"jsonrpc":"2.0","id":3,"result":{}}`)
+		}))
+		slow := make(chan upstream.Outcome)
+		go func() { slow <- call(t, server, "slow", `{}`) }()
+		<-arrived
+		call(t, server, "bad", `{}`)
+		close(release)
+		if got := <-slow; string(got.Result) != `{}` {
+			t.Errorf("after another call's %d: %s", status, got.Result)
+		}
+	}
+}
+
+func TestAnOversizedAnswerFromAProgramIsRefusedByName(t *testing.T) {
+	t.Parallel()
+	server := open(t, overStdio(newJournal(t)))
+	wantFailure(t, call(t, server, "huge", `{}`), upstream.Answered, "over the limit of 16 MiB")
+	if got := call(t, server, "echo", `{}`); string(got.Result) != `{}` {
+		t.Errorf("the next call got %s", got.Result)
+	}
 }

@@ -30,12 +30,14 @@ CREATE TABLE tasks (
     launches      INTEGER   NOT NULL,
     calls         INTEGER   NOT NULL,
     stalls        INTEGER   NOT NULL,
+    crashes       INTEGER   NOT NULL,
     setbacks      INTEGER   NOT NULL,
     head_id       TEXT      NOT NULL,
     head_digest   TEXT      NOT NULL,
     pointer       TEXT      NOT NULL,
     open_calls    BLOB,
     launch_id     TEXT      NOT NULL,
+    began         TIMESTAMP NOT NULL,
     collect_by    TIMESTAMP NOT NULL,
     code_hash     TEXT      NOT NULL,
     token_id      TEXT      NOT NULL,
@@ -50,8 +52,9 @@ CREATE INDEX tasks_by_age ON tasks (created);
 
 -- Which launch each token went to. The token itself is stored nowhere.
 CREATE TABLE tokens (
-    id   TEXT PRIMARY KEY,
-    task TEXT NOT NULL REFERENCES tasks
+    id      TEXT PRIMARY KEY,
+    task    TEXT    NOT NULL REFERENCES tasks,
+    revoked BOOLEAN NOT NULL
 );
 
 CREATE TABLE calls (
