@@ -23,6 +23,17 @@ type Config struct {
 	Database   string
 	Kafka      *Kafka
 	ClickHouse string
+	// Retention is how long the trail keeps a task after its end. Zero is for ever.
+	Retention time.Duration
+
+	// URL is the address at which all replicas are reached, or empty.
+	URL    string
+	Listen Listen
+	// EncryptionKeys seal signing keys and Temporal's payloads. The first seals, and
+	// all open. With none, each home folder has a key of its own.
+	EncryptionKeys [][]byte
+	// Traces is an OTLP/HTTP collector, or nil.
+	Traces *Traces
 
 	// Variables names what the files read from the environment. These may be
 	// secrets, so no child process inherits them.
@@ -97,17 +108,6 @@ type Webhook struct {
 	URL string
 	// Secret is "whsec_" and the base64 of the signing key.
 	Secret string
-}
-
-// Temporal is an outside Temporal service.
-type Temporal struct {
-	Address   string
-	Namespace string
-}
-
-// Kafka is an outside Kafka cluster.
-type Kafka struct {
-	Brokers []string
 }
 
 // Agent is a manifest: a registered program and the most it may ever do.

@@ -56,7 +56,9 @@ type loader struct {
 
 func (l *loader) readConfig(root value) *Config {
 	f := root.fields("token_ttl", "people", "groups", "servers", "models", "agents",
-		"policies", "webhooks", "temporal", "database", "kafka", "clickhouse")
+		"policies", "webhooks", "temporal", "database", "kafka", "clickhouse", "retention",
+		"url", "listen", "encryption_keys", "traces")
+	keys, publicURL := readEncryptionKeys(f.get("encryption_keys")), readPublicURL(f.get("url"))
 	return &Config{
 		TokenTTL:   f.get("token_ttl").duration(maxTokenTTL, time.Second, maxTokenTTL),
 		People:     readNamed(f.get("people"), personName, l.readPerson),
@@ -66,10 +68,16 @@ func (l *loader) readConfig(root value) *Config {
 		Agents:     l.readManifests(f.get("agents")),
 		Policies:   f.get("policies").folder(),
 		Webhooks:   readNamed(f.get("webhooks"), webhookName, readWebhook),
-		Temporal:   readTemporal(f.get("temporal")),
+		Temporal:   readTemporal(f.get("temporal"), len(keys) > 0),
 		Database:   f.get("database").connectionURL("postgres", "postgresql"),
 		Kafka:      readKafka(f.get("kafka")),
 		ClickHouse: f.get("clickhouse").connectionURL("clickhouse", "http", "https"),
+		Retention:  f.get("retention").duration(0, day, 100*366*day),
+
+		URL:            publicURL,
+		Listen:         readListen(f.get("listen"), publicURL),
+		EncryptionKeys: keys,
+		Traces:         readTraces(f.get("traces")),
 	}
 }
 

@@ -1,15 +1,12 @@
 package config
 
 import (
-	"cmp"
 	"encoding/base64"
 	"net"
 	"net/url"
 	"slices"
 	"strconv"
 	"strings"
-
-	"go.yaml.in/yaml/v3"
 )
 
 func readModel(v value) Model {
@@ -52,32 +49,6 @@ func (v value) webhookSecret() string {
 		return ""
 	}
 	return secretPrefix + base64.StdEncoding.EncodeToString(key)
-}
-
-// readTemporal and readKafka refuse a blank section, which must not pass for the
-// embedded engine.
-func readTemporal(v value) *Temporal {
-	if !v.given() {
-		return nil
-	}
-	f := v.fields("address", "namespace")
-	namespace, _ := f.get("namespace").text()
-	return &Temporal{Address: f.require("address", "HOST:7233").hostPort(), Namespace: cmp.Or(namespace, "default")}
-}
-
-func readKafka(v value) *Kafka {
-	if !v.given() {
-		return nil
-	}
-	list := v.fields("brokers").require("brokers", `["HOST:9092"]`)
-	var kafka Kafka
-	for _, item := range list.items() {
-		kafka.Brokers = append(kafka.Brokers, item.hostPort())
-	}
-	if list.given() && !list.misshapen(yaml.SequenceNode) && len(kafka.Brokers) == 0 {
-		list.report("%s is empty; list a broker, or leave kafka out for the embedded one", list.label())
-	}
-	return &kafka
 }
 
 // httpURL, like the other readers of addresses, prints neither the address nor the
