@@ -1,4 +1,4 @@
-# Needs Go, Python 3 and Node with npm. Whatever else a target needs, it installs in .tools.
+# Needs Go, Python 3, Node with npm, and Java 17 with Maven. Whatever else a target needs, it installs in .tools.
 export CGO_ENABLED := 0
 TOOLS := $(CURDIR)/.tools
 
@@ -24,18 +24,18 @@ build:
 	go build -ldflags='-s -w' -o bin/behalf ./cmd/behalf
 
 # Each end-to-end test runs a whole server. Most of their time is spent waiting.
-test: build $(TEMPORAL_CLI) $(FILESYSTEM)
+test: build $(TEMPORAL_CLI) $(FILESYSTEM) $(ENGINES)
 	$(TEST_ENV) go test -vet=off -count=1 -p=1 -parallel=4 -timeout=20m $(TESTFLAGS) ./...
 
 lint: $(GOLANGCI_LINT) $(WORKFLOWCHECK) $(RUFF) $(MYPY)
 	go vet ./...
 	.tools/bin/golangci-lint run
 	.tools/bin/workflowcheck -config workflowcheck.yaml ./workflows
-	.tools/venv/bin/ruff check --no-cache examples
-	.tools/venv/bin/ruff format --no-cache --check examples
-	.tools/venv/bin/mypy --strict --cache-dir=.tools/mypy examples/filesystem
+	.tools/venv/bin/ruff check --no-cache examples internal
+	.tools/venv/bin/ruff format --no-cache --check examples internal
+	.tools/venv/bin/mypy --strict --cache-dir=.tools/mypy examples/filesystem internal/stack
 
-bench: build
+bench: build $(ENGINES)
 	$(TEST_ENV) go test -vet=off -p=1 -timeout=30m -run='^$$' -bench=. ./...
 
 stack: $(ENGINES)

@@ -54,7 +54,7 @@ func (s *Stack) clickHouse() *Engine {
 		Name:      "ClickHouse",
 		Address:   address(ports.ClickHouse),
 		dir:       filepath.Join(s.dir, "clickhouse"),
-		ports:     []int{ports.ClickHouse, ports.ClickHouseHTTP},
+		ports:     []int{ports.ClickHouse, ports.ClickHouseHTTP, ports.ClickHouseInner},
 		installed: s.libchdb(),
 		command:   s.clickHouseCommand,
 		probe: func(ctx context.Context) error {
@@ -86,11 +86,12 @@ func (s *Stack) clickHouseCommand() (*exec.Cmd, error) {
 		return nil, err
 	}
 	cmd := command(dir, filepath.Join(s.tools, "venv", "bin", "python"), "-I", "-c", clickHouseScript, s.libchdb(),
+		strconv.Itoa(s.settings.Ports.ClickHouse), strconv.Itoa(s.settings.Ports.ClickHouseInner),
 		"--config-file="+path,
 		"--path="+filepath.Join(dir, "data"),
 		"--logger.console", "--log-level=warning",
 		"--listen_host="+loopback,
-		"--tcp_port="+strconv.Itoa(s.settings.Ports.ClickHouse),
+		"--tcp_port="+strconv.Itoa(s.settings.Ports.ClickHouseInner),
 		"--http_port="+strconv.Itoa(s.settings.Ports.ClickHouseHTTP),
 		"--query="+serveForever,
 	)

@@ -21,13 +21,13 @@ var portsTried atomic.Int64
 type ports struct {
 	Postgres                                            int
 	Kafka, SecureKafka, KafkaController                 int
-	ClickHouse, ClickHouseHTTP                          int
+	ClickHouse, ClickHouseHTTP, ClickHouseInner         int
 	Temporal, TemporalHTTP, TemporalMetrics, TemporalUI int
 }
 
 func (p *ports) pick() (err error) {
 	for _, port := range []*int{
-		&p.Postgres, &p.Kafka, &p.SecureKafka, &p.KafkaController, &p.ClickHouse, &p.ClickHouseHTTP,
+		&p.Postgres, &p.Kafka, &p.SecureKafka, &p.KafkaController, &p.ClickHouse, &p.ClickHouseHTTP, &p.ClickHouseInner,
 		&p.Temporal, &p.TemporalHTTP, &p.TemporalMetrics, &p.TemporalUI,
 	} {
 		if *port, err = freePort(); err != nil {
