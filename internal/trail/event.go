@@ -40,6 +40,7 @@ const (
 	Reinstated      Type = "REINSTATED"
 	Cancelled       Type = "CANCELLED"
 	OutcomeResolved Type = "OUTCOME_RESOLVED"
+	KeyRotated      Type = "KEY_ROTATED"
 )
 
 // An Event is one entry of the trail. docs/trail.md says which fields each type has.

@@ -117,7 +117,7 @@ func (w *world) expect(want ...Event) {
 }
 
 func (w *world) rows(table string) (n int) {
-	check(w.store.db.Reader.GetContext(w.Context(), &n, `SELECT count(*) FROM `+table))
+	check(w.store.db.(onSQLite).Reader.GetContext(w.Context(), &n, `SELECT count(*) FROM `+table))
 	return n
 }
 

@@ -2,6 +2,7 @@ package trail
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"slices"
 	"sync"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/behalf/behalf/internal/notify"
 	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/telemetry"
 )
 
 const (
@@ -28,11 +30,11 @@ var errLogDown = refusal.New(refusal.Unavailable, "the trail cannot be written n
 // Log writes events to Kafka in the order in which they are queued. All that is
 // queued during one write goes out together in the next.
 type Log struct {
-	writer    *kafka.Writer
-	transport *kafka.Transport
-	queued    chan struct{}
-	stop      context.CancelFunc
-	stopped   chan struct{}
+	writer  *kafka.Writer
+	client  client
+	queued  chan struct{}
+	stop    context.CancelFunc
+	stopped chan struct{}
 
 	mu    sync.Mutex
 	queue []*Receipt
@@ -49,13 +51,13 @@ type Receipt struct {
 
 // NewLog starts a log. It connects when it first writes.
 func NewLog(cluster Cluster) *Log {
-	client, transport := cluster.connect()
+	client := cluster.connect()
 	ctx, stop := context.WithCancel(context.Background())
 	l := &Log{
 		writer: &kafka.Writer{
 			Addr:         client.Addr,
-			Transport:    transport,
-			Topic:        Topic,
+			Transport:    client.transport,
+			Topic:        client.topic,
 			Balancer:     &kafka.Hash{},
 			RequiredAcks: kafka.RequireAll,
 			MaxAttempts:  1,
@@ -65,10 +67,10 @@ func NewLog(cluster Cluster) *Log {
 			// The queue has done the batching, so the writer need not wait for more.
 			BatchTimeout: time.Nanosecond,
 		},
-		transport: transport,
-		queued:    make(chan struct{}, 1),
-		stop:      stop,
-		stopped:   make(chan struct{}),
+		client:  client,
+		queued:  make(chan struct{}, 1),
+		stop:    stop,
+		stopped: make(chan struct{}),
 	}
 	go l.run(ctx)
 	return l
@@ -126,9 +128,17 @@ func (l *Log) write(ctx context.Context, batch []*Receipt) []*Receipt {
 		messages = append(messages, receipt.messages...)
 	}
 	var err error
+	began := time.Now()
 	if cause := l.send(ctx, messages); cause != nil {
+		telemetry.KafkaFailures.Inc()
 		slog.WarnContext(ctx, "cannot write to the trail", "error", cause)
 		err = errLogDown
+		if errors.Is(cause, kafka.UnknownTopicOrPartition) {
+			// No sink may have started yet.
+			_, _ = l.client.ensureTopic(ctx)
+		}
+	} else if len(messages) > 0 {
+		telemetry.KafkaSeconds.Observe(time.Since(began).Seconds())
 	}
 	return slices.DeleteFunc(batch, func(receipt *Receipt) bool {
 		if err != nil && receipt.insist {
@@ -146,20 +156,27 @@ func (l *Log) send(ctx context.Context, messages []kafka.Message) error {
 	for i, message := range messages {
 		more := len(message.Key) + len(message.Value) + messageOverhead
 		if size += more; size > requestBytes {
-			if err := l.writer.WriteMessages(ctx, messages[start:i]...); err != nil {
+			if err := l.request(ctx, messages[start:i]); err != nil {
 				return err
 			}
 			start, size = i, more
 		}
 	}
-	return l.writer.WriteMessages(ctx, messages[start:]...)
+	return l.request(ctx, messages[start:])
+}
+
+func (l *Log) request(ctx context.Context, messages []kafka.Message) error {
+	// The writer's own timeout does not cover its wait for metadata.
+	ctx, cancel := context.WithTimeout(ctx, ackTimeout)
+	defer cancel()
+	return l.writer.WriteMessages(ctx, messages...)
 }
 
 // Close drops whatever is still queued.
 func (l *Log) Close() error {
 	l.stop()
 	<-l.stopped
-	defer l.transport.CloseIdleConnections()
+	defer l.client.transport.CloseIdleConnections()
 	return l.writer.Close()
 }
 

@@ -2,9 +2,9 @@ package trail
 
 import (
 	"fmt"
-	"io"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/segmentio/kafka-go"
 
@@ -18,12 +18,16 @@ const (
 	maxParts = 1024
 )
 
+const keyPrefix = "task/"
+
 // A part is one message as read back from the log.
 type part struct {
-	event        string
+	event, task  string
 	index, count int
 	data         []byte
-	offset       int64
+	// source names one partition of one cluster's topic.
+	source string
+	offset int64
 }
 
 func toMessages(events []Event) ([]kafka.Message, error) {
@@ -37,7 +41,7 @@ func toMessages(events []Event) ([]kafka.Message, error) {
 		for i, chunk := range chunks {
 			messages = append(messages, kafka.Message{
 				// One key for each task keeps its events in one partition, in order.
-				Key:   []byte("task/" + event.Task),
+				Key:   []byte(keyPrefix + event.Task),
 				Value: chunk,
 				Headers: []kafka.Header{
 					{Key: "event", Value: []byte(event.ID)},
@@ -50,8 +54,8 @@ func toMessages(events []Event) ([]kafka.Message, error) {
 	return messages, nil
 }
 
-func toPart(record *kafka.Record) (part, error) {
-	p := part{offset: record.Offset}
+func toPart(source string, record *kafka.Record) (part, error) {
+	p := part{source: source, offset: record.Offset}
 	for _, header := range record.Headers {
 		// A header that is no number leaves zero, and the store sets the part aside.
 		switch header.Key {
@@ -63,18 +67,23 @@ func toPart(record *kafka.Record) (part, error) {
 			p.count, _ = strconv.Atoi(string(header.Value))
 		}
 	}
-	if record.Key != nil {
-		record.Key.Close()
+	key, err := readAndClose(record.Key)
+	if err != nil {
+		return p, err
 	}
-	if record.Value == nil {
-		return p, nil
-	}
-	defer record.Value.Close()
-	var err error
-	p.data, err = io.ReadAll(record.Value)
+	p.task = strings.TrimPrefix(string(key), keyPrefix)
+	p.data, err = readAndClose(record.Value)
 	return p, err
 }
 
+func readAndClose(stream kafka.Bytes) ([]byte, error) {
+	if stream == nil {
+		return nil, nil
+	}
+	defer stream.Close()
+	return kafka.ReadAll(stream)
+}
+
 func (p part) wellFormed() bool {
-	return p.event != "" && p.index >= 0 && p.index < p.count && p.count <= maxParts
+	return p.event != "" && len(p.event) <= maxName && len(p.task) <= maxName && p.index >= 0 && p.index < p.count && p.count <= maxParts
 }

@@ -2,13 +2,11 @@ package trail
 
 import (
 	"context"
-	"database/sql"
 	"embed"
 	"encoding/json"
-	"errors"
+	"time"
 
 	"github.com/behalf/behalf/internal/notify"
-	"github.com/behalf/behalf/internal/sqlite"
 )
 
 //go:embed migrations
@@ -21,36 +19,49 @@ const (
 	pageBytes  = 4 << 20
 )
 
-// Store keeps the trail in SQLite.
+// A sink in another process cannot say when it has stored something.
+const (
+	firstPoll   = 10 * time.Millisecond
+	slowestPoll = 250 * time.Millisecond
+)
+
+// Store keeps the trail where it can be queried: in SQLite or in ClickHouse.
 type Store struct {
-	db       *sqlite.DB
+	db       engine
 	inserted notify.Hub
 }
 
-// OpenStore opens or creates the store at path.
-func OpenStore(ctx context.Context, path string) (*Store, error) {
-	db, err := sqlite.Open(ctx, path, migrations)
-	if err != nil {
-		return nil, err
-	}
-	return &Store{db: db}, nil
+// An engine is what differs between the databases.
+type engine interface {
+	// write stores a load. Its places move only with its events or after them, and
+	// writing any stretch of the log again changes nothing.
+	write(ctx context.Context, l *load) error
+	// places returns the offset of each source's first message that is not stored.
+	places(ctx context.Context) (map[string]int64, error)
+	parts(ctx context.Context, event string) ([]part, error)
+	find(ctx context.Context, task, id string) (*row, error)
+	page(ctx context.Context, after Cursor) ([]row, error)
+	// prune deletes some of what Prune should, and returns how many tasks that was.
+	prune(ctx context.Context, before time.Time) (int, error)
+	countSetAside(ctx context.Context) (int, error)
+	// sharedAs names a database that several processes can use, and is empty for any other.
+	sharedAs(ctx context.Context) (string, error)
+	shared() bool
+	Close() error
 }
 
 // Close closes the store.
 func (s *Store) Close() error { return s.db.Close() }
 
-// Watch tells of new events, until stop is called.
-func (s *Store) Watch() (inserted <-chan struct{}, stop func()) { return s.inserted.Watch("") }
+// SetAside counts the messages that could not be stored as events.
+func (s *Store) SetAside(ctx context.Context) (int, error) { return s.db.countSetAside(ctx) }
 
-// Await returns the event with the given id, waiting for the sink if it lags.
-func (s *Store) Await(ctx context.Context, id string) (Event, error) {
-	var stored row
-	err := s.await(ctx, func() (bool, error) {
-		err := s.db.Reader.GetContext(ctx, &stored, `SELECT position, seq, body FROM events WHERE id = ?`, id)
-		if errors.Is(err, sql.ErrNoRows) {
-			return false, nil
-		}
-		return true, err
+// Await returns one of a task's events, waiting for the sink if it lags.
+func (s *Store) Await(ctx context.Context, task, id string) (Event, error) {
+	var stored *row
+	err := s.Until(ctx, func() (found bool, err error) {
+		stored, err = s.db.find(ctx, task, id)
+		return stored != nil, err
 	})
 	if err != nil {
 		return Event{}, err
@@ -58,15 +69,21 @@ func (s *Store) Await(ctx context.Context, id string) (Event, error) {
 	return stored.event()
 }
 
-func (s *Store) await(ctx context.Context, ready func() (bool, error)) error {
-	inserted, stop := s.Watch()
+// Until calls done whenever there may be new events, until it says so or fails.
+func (s *Store) Until(ctx context.Context, done func() (bool, error)) error {
+	inserted, stop := s.inserted.Watch("")
 	defer stop()
-	for {
-		if done, err := ready(); done || err != nil {
+	for pause := firstPoll; ; pause = min(2*pause, slowestPoll) {
+		if done, err := done(); done || err != nil {
 			return err
+		}
+		var poll <-chan time.Time
+		if s.db.shared() {
+			poll = time.After(pause)
 		}
 		select {
 		case <-inserted:
+		case <-poll:
 		case <-ctx.Done():
 			return ctx.Err()
 		}
@@ -75,14 +92,16 @@ func (s *Store) await(ctx context.Context, ready func() (bool, error)) error {
 
 // A Cursor is a place in the trail: in one task's events, or with no Task in all.
 type Cursor struct {
-	Task     string
-	position int64
+	Task string
+	last row
 }
 
 // Read passes each stored event after the cursor to visit, and moves the cursor on.
+// A task's events come in order. Between tasks, SQLite keeps the log's order, and
+// ClickHouse gives one task after another.
 func (s *Store) Read(ctx context.Context, cursor *Cursor, visit func(Event) error) error {
 	for {
-		page, err := s.page(ctx, *cursor)
+		page, err := s.db.page(ctx, *cursor)
 		if err != nil || len(page) == 0 {
 			return err
 		}
@@ -94,34 +113,28 @@ func (s *Store) Read(ctx context.Context, cursor *Cursor, visit func(Event) erro
 			if err := visit(event); err != nil {
 				return err
 			}
-			cursor.position = stored.Position
+			cursor.last = row{Position: stored.Position, Task: stored.Task, Seq: stored.Seq}
 		}
 	}
 }
 
-func (s *Store) page(ctx context.Context, cursor Cursor) ([]row, error) {
-	query, args := `SELECT position, seq, body FROM events WHERE position > ?`, []any{cursor.position}
-	if cursor.Task != "" {
-		query, args = query+` AND task = ?`, append(args, cursor.Task)
-	}
-	rows, err := s.db.Reader.QueryxContext(ctx, query+` ORDER BY position`, args...)
-	if err != nil {
-		return nil, err
-	}
-	defer rows.Close()
-	var page []row
-	for size := 0; size < pageBytes && len(page) < pageEvents && rows.Next(); {
-		var stored row
-		if err := rows.StructScan(&stored); err != nil {
-			return nil, err
+// Prune deletes the tasks that ended before a time, whole, and the events from before
+// it that belong to no task. A task that has not ended keeps all of its events.
+func (s *Store) Prune(ctx context.Context, before time.Time) (tasks int, err error) {
+	for {
+		more, err := s.db.prune(ctx, before)
+		if tasks += more; more < pruneAtOnce || err != nil {
+			return tasks, err
 		}
-		page, size = append(page, stored), size+len(stored.Body)
 	}
-	return page, rows.Err()
 }
+
+const pruneAtOnce = 10_000
 
 type row struct {
+	// Position is SQLite's own order.
 	Position int64
+	Task     string
 	Seq      int64
 	Body     []byte
 }
@@ -131,4 +144,16 @@ func (r row) event() (Event, error) {
 	err := json.Unmarshal(r.Body, &event)
 	event.Seq = r.Seq
 	return event, err
+}
+
+// readPage stops at the bounds of a page.
+func readPage(next func() bool, scan func(*row) error) (page []row, err error) {
+	for size := 0; size < pageBytes && len(page) < pageEvents && next(); {
+		var stored row
+		if err := scan(&stored); err != nil {
+			return nil, err
+		}
+		page, size = append(page, stored), size+len(stored.Body)
+	}
+	return page, nil
 }

@@ -98,7 +98,7 @@ func TestWhatIsNoEventIsSetAside(t *testing.T) {
 			w.drain()
 			w.expect(before, after)
 			var kept []byte
-			check(w.store.db.Reader.GetContext(t.Context(), &kept, `SELECT data FROM set_aside WHERE log_offset = 1`))
+			check(w.store.db.(onSQLite).Reader.GetContext(t.Context(), &kept, `SELECT data FROM set_aside WHERE log_offset = 1`))
 			if string(kept) != string(messages[1].Value) {
 				t.Errorf("set aside %q, want %q", kept, messages[1].Value)
 			}
@@ -122,7 +122,7 @@ func TestOutageRefusesOffersAndKeepsPosts(t *testing.T) {
 	}
 	w.down.Store(false)
 	w.post(after)
-	must(w.store.Await(t.Context(), after.ID))
+	must(w.store.Await(t.Context(), "hunt", after.ID))
 	w.expect(before, during, after)
 }
 
@@ -163,7 +163,7 @@ func TestSinkCreatesTheTopic(t *testing.T) {
 	w.startSink()
 	event := thought("hunt", "first")
 	w.post(event)
-	must(w.store.Await(t.Context(), event.ID))
+	must(w.store.Await(t.Context(), "hunt", event.ID))
 	w.expect(event)
 }
 
@@ -202,7 +202,7 @@ func TestAwaitEndsWithItsContext(t *testing.T) {
 	w := newWorld(t, 1)
 	ctx, cancel := context.WithCancel(t.Context())
 	go cancel()
-	if _, err := w.store.Await(ctx, "evt_never"); !errors.Is(err, context.Canceled) {
+	if _, err := w.store.Await(ctx, "hunt", "evt_never"); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -1,0 +1,246 @@
+package trail
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/ClickHouse/clickhouse-go/v2"
+	"github.com/ClickHouse/clickhouse-go/v2/lib/driver"
+	"github.com/pressly/goose/v3"
+
+	"github.com/behalf/behalf/internal/schema"
+)
+
+const (
+	clickHouseDial = 5 * time.Second
+	// clickHouseSilence ends the wait for a server that hangs. One at work reports progress.
+	clickHouseSilence = 15 * time.Second
+)
+
+// OpenClickHouse returns the store in the database at url. It connects, and creates
+// the tables, when it is first used.
+func OpenClickHouse(url string) (*Store, error) {
+	db, err := connectClickHouse(url)
+	if err != nil {
+		return nil, err
+	}
+	return &Store{db: db}, nil
+}
+
+func connectClickHouse(url string) (*onClickHouse, error) {
+	options, err := clickhouse.ParseDSN(url)
+	if err != nil {
+		// The driver's own message may quote the password.
+		return nil, errors.New("`clickhouse` is not a ClickHouse URL; write clickhouse://USER:PASSWORD@HOST:9000/NAME, with special characters percent-encoded")
+	}
+	options.DialTimeout, options.ReadTimeout = cmp.Or(options.DialTimeout, clickHouseDial), cmp.Or(options.ReadTimeout, clickHouseSilence)
+	// The sink does its own batching, and must read what it has written.
+	options.Settings["async_insert"] = 0
+	options.Settings["insert_deduplicate"] = 0
+	options.Settings["max_partitions_per_insert_block"] = 0
+	// A batch's ids are part of a query.
+	options.Settings["max_query_size"] = 64 << 20
+	db := &onClickHouse{options: *options}
+	options.MaxOpenConns, options.MaxIdleConns = cmp.Or(options.MaxOpenConns, 16), cmp.Or(options.MaxIdleConns, 16)
+	db.Conn, err = clickhouse.Open(options)
+	return db, err
+}
+
+// PingClickHouse says why the database at url cannot be used. It creates nothing.
+func PingClickHouse(ctx context.Context, url string) (setAside int, err error) {
+	db, err := connectClickHouse(url)
+	if err != nil {
+		return 0, err
+	}
+	defer db.Close()
+	var exists uint8
+	if err := db.QueryRow(ctx, `EXISTS TABLE set_aside`).Scan(&exists); err != nil || exists == 0 {
+		return 0, err
+	}
+	db.migrated = true
+	return db.countSetAside(ctx)
+}
+
+type onClickHouse struct {
+	driver.Conn
+	options clickhouse.Options
+
+	mu       sync.Mutex
+	migrated bool
+}
+
+func (db *onClickHouse) ready(ctx context.Context) error {
+	db.mu.Lock()
+	defer db.mu.Unlock()
+	if db.migrated {
+		return nil
+	}
+	options := db.options
+	options.MaxOpenConns, options.MaxIdleConns, options.ConnMaxLifetime = 0, 0, 0
+	pool := clickhouse.OpenDB(&options)
+	defer pool.Close()
+	// Replicas may race here, so each statement of a migration must bear repeating.
+	err := schema.Migrate(ctx, goose.DialectClickHouse, pool, migrations, "migrations/clickhouse")
+	db.migrated = err == nil
+	return err
+}
+
+// patient lets a query that is under way finish after its caller has left, if it can do so
+// soon. Cancelling costs the connection, and half an insert is work to do again.
+func patient(ctx context.Context) (context.Context, context.CancelFunc) {
+	longer, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	stop := context.AfterFunc(ctx, func() { time.AfterFunc(time.Second, cancel) })
+	return longer, func() {
+		stop()
+		cancel()
+	}
+}
+
+// each runs a query, and calls visit for each row.
+func (db *onClickHouse) each(ctx context.Context, visit func(driver.Rows) error, query string, args ...any) error {
+	ctx, done := patient(ctx)
+	defer done()
+	if err := db.ready(ctx); err != nil {
+		return err
+	}
+	rows, err := db.Query(ctx, query, args...)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	for rows.Next() {
+		if err := visit(rows); err != nil {
+			return err
+		}
+	}
+	return rows.Err()
+}
+
+func scanInto(values ...any) func(driver.Rows) error {
+	return func(rows driver.Rows) error { return rows.Scan(values...) }
+}
+
+func (db *onClickHouse) places(ctx context.Context) (map[string]int64, error) {
+	return db.tally(ctx, `SELECT source, max(next_offset) FROM places GROUP BY source`)
+}
+
+// tally runs a query whose rows are a name and a number.
+func (db *onClickHouse) tally(ctx context.Context, query string, args ...any) (map[string]int64, error) {
+	numbers := map[string]int64{}
+	return numbers, db.each(ctx, func(rows driver.Rows) error {
+		var (
+			name   string
+			number int64
+		)
+		err := rows.Scan(&name, &number)
+		numbers[name] = number
+		return err
+	}, query, args...)
+}
+
+func (db *onClickHouse) parts(ctx context.Context, event string) (parts []part, err error) {
+	err = db.each(ctx, func(rows driver.Rows) error {
+		var (
+			index int64
+			data  string
+		)
+		err := rows.Scan(&index, &data)
+		parts = append(parts, part{index: int(index), data: []byte(data)})
+		return err
+	}, `SELECT part, data FROM parts WHERE event = ? LIMIT 1 BY part`, event)
+	return parts, err
+}
+
+const findEvent = `SELECT task, seq, body FROM events PREWHERE task = ? AND id = ? LIMIT 1`
+
+func (db *onClickHouse) find(ctx context.Context, task, id string) (*row, error) {
+	found, err := db.rows(ctx, findEvent, task, id)
+	if len(found) == 0 {
+		return nil, err
+	}
+	return &found[0], err
+}
+
+// page finds where the page ends before it reads any body, since each may have 16 MiB.
+func (db *onClickHouse) page(ctx context.Context, after Cursor) ([]row, error) {
+	from, args := `(task > ? OR task = ? AND seq > ?)`, []any{after.last.Task, after.last.Task, after.last.Seq}
+	if after.Task != "" {
+		from, args = `task = ? AND seq > ?`, []any{after.Task, after.last.Seq}
+	}
+	var (
+		end  row
+		size int64
+	)
+	err := db.each(ctx, func(rows driver.Rows) error {
+		if size >= pageBytes {
+			return nil
+		}
+		var more int64
+		err := rows.Scan(&end.Task, &end.Seq, &more)
+		size += more
+		return err
+	}, `SELECT task, seq, size FROM events WHERE `+from+fmt.Sprint(` ORDER BY task, seq LIMIT `, pageEvents), args...)
+	if err != nil || size == 0 {
+		return nil, err
+	}
+	return db.rows(ctx, `SELECT task, seq, body FROM events PREWHERE `+from+` AND (task < ? OR task = ? AND seq <= ?) ORDER BY task, seq, id LIMIT 1 BY id`,
+		append(args, end.Task, end.Task, end.Seq)...)
+}
+
+func (db *onClickHouse) rows(ctx context.Context, query string, args ...any) (found []row, err error) {
+	err = db.each(ctx, func(rows driver.Rows) error {
+		var (
+			r    row
+			body string
+		)
+		err := rows.Scan(&r.Task, &r.Seq, &body)
+		r.Body = []byte(body)
+		found = append(found, r)
+		return err
+	}, query, args...)
+	return found, err
+}
+
+func (db *onClickHouse) prune(ctx context.Context, before time.Time) (int, error) {
+	const old = `time < fromUnixTimestamp64Micro(?)`
+	var (
+		ended []string
+		// The newest event without a task stays, since the next takes its number from it.
+		lastOld int64
+	)
+	err := errors.Join(
+		db.each(ctx, scanInto(&ended), `SELECT groupUniqArray(?)(task) FROM audit WHERE type = 'TASK_ENDED' AND `+old, pruneAtOnce, before.UnixMicro()),
+		db.each(ctx, scanInto(&lastOld), `SELECT maxIf(seq, `+old+` AND seq < (SELECT max(seq) FROM events WHERE task = '')) FROM events WHERE task = ''`, before.UnixMicro()))
+	if err != nil || len(ended) == 0 && lastOld == 0 {
+		return 0, err
+	}
+	const doomed = `(task IN ? OR task = '' AND seq <= ? AND ` + old + `)`
+	// The endings in audit go last, so that a crash leaves them for the next run to find.
+	for _, statement := range []string{
+		`DELETE FROM events WHERE ` + doomed,
+		`DELETE FROM audit WHERE type != 'TASK_ENDED' AND ` + doomed,
+		`DELETE FROM audit WHERE ` + doomed,
+	} {
+		if err := db.Exec(ctx, statement, ended, lastOld, before.UnixMicro()); err != nil {
+			return 0, err
+		}
+	}
+	return len(ended), nil
+}
+
+func (db *onClickHouse) countSetAside(ctx context.Context) (int, error) {
+	var count uint64
+	err := db.each(ctx, scanInto(&count), `SELECT uniqExact(source, log_offset) FROM set_aside`)
+	return int(count), err
+}
+
+func (db *onClickHouse) sharedAs(ctx context.Context) (name string, err error) {
+	err = db.each(ctx, scanInto(&name), `SELECT concat(name, '.', substring(toString(uuid), 1, 8)) FROM system.databases WHERE name = currentDatabase()`)
+	return name, err
+}
+
+func (*onClickHouse) shared() bool { return true }

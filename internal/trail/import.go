@@ -1,0 +1,47 @@
+package trail
+
+import (
+	"context"
+
+	"github.com/behalf/behalf/internal/sqlite"
+)
+
+// Import copies the SQLite store at path into this one, with the sink's places.
+// Repeating it changes nothing.
+func (s *Store) Import(ctx context.Context, path string) error {
+	db, err := sqlite.Open(ctx, path, migrations)
+	if err != nil {
+		return err
+	}
+	defer db.Close()
+	from := onSQLite{db}
+	for after := (Cursor{}); ; {
+		page, err := from.page(ctx, after)
+		if err != nil {
+			return err
+		}
+		if len(page) == 0 {
+			break
+		}
+		l := &load{}
+		for _, after.last = range page {
+			event, err := after.last.event()
+			if err != nil {
+				return err
+			}
+			l.records = append(l.records, record{Event: event, body: after.last.Body, source: "import"})
+		}
+		if err := s.db.write(ctx, l); err != nil {
+			return err
+		}
+	}
+
+	rest := &load{}
+	if rest.parts, err = from.partsWhere(ctx, `TRUE`); err != nil {
+		return err
+	}
+	if rest.places, err = from.places(ctx); err != nil {
+		return err
+	}
+	return s.db.write(ctx, rest)
+}
