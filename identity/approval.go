@@ -62,11 +62,7 @@ func (s *Server) Decide(ctx context.Context, id, digest string, verdict ledger.V
 	case len(verdict.Comment) > maxComment:
 		return refusal.New(refusal.TooLarge, "the comment is over the limit of %d KiB", maxComment>>10)
 	}
-	return s.ledger.Update(ctx, func(tx *ledger.Tx) error {
-		approval, err := tx.Approval(id)
-		if err != nil {
-			return err
-		}
+	return s.ledger.UpdateApproval(ctx, id, func(tx *ledger.Tx, approval *ledger.Approval) error {
 		if approval.State == ledger.Withdrawn {
 			return refusal.New(refusal.Gone, "%s was withdrawn: its task has ended, or its authority was revoked", id)
 		}

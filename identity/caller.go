@@ -25,7 +25,11 @@ func (s *Server) Authenticate(r *http.Request) (Caller, error) {
 	if !strings.EqualFold(scheme, "DPoP") {
 		return Caller{}, refusal.New(refusal.Unauthenticated, "the request needs a launch's token, with the DPoP scheme")
 	}
-	claims, err := s.signer.Verify(token, s.issuer, s.issuer+wire.MCPPath)
+	keys, err := s.keys.forVerifying(r.Context(), token)
+	if err != nil {
+		return Caller{}, err
+	}
+	claims, err := keys.Verify(token, s.issuer, s.issuer+wire.MCPPath)
 	if err != nil {
 		return Caller{}, refusal.New(refusal.Unauthenticated, "%v", err)
 	}
@@ -38,6 +42,9 @@ func (s *Server) Authenticate(r *http.Request) (Caller, error) {
 	}
 	return Caller{task: claims.Task, epoch: claims.Epoch, expires: time.Unix(claims.Expires, 0)}, nil
 }
+
+// Task is the id of the caller's task.
+func (c Caller) Task() string { return c.task }
 
 // Current returns the caller's task, unless the launch has been shut out: by a
 // newer epoch, a revocation or the end of the task.

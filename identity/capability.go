@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/behalf/behalf/identity/internal/signer"
 	"github.com/behalf/behalf/internal/ident"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/refusal"
@@ -16,17 +17,18 @@ type Capability struct {
 	ID       string
 	Approver string
 	token    string
+	keys     signer.Set
 }
 
 // Redeem returns the token for an approved call that has no result yet. Redeeming
 // again voids the last token, so a crash between the two steps loses no approval.
 func (s *Server) Redeem(ctx context.Context, id string) (Capability, error) {
-	capability := Capability{ID: ident.New("cap")}
-	err := s.ledger.Update(ctx, func(tx *ledger.Tx) error {
-		approval, err := tx.Approval(id)
-		if err != nil {
-			return err
-		}
+	view, err := s.keys.forSigning(ctx)
+	if err != nil {
+		return Capability{}, err
+	}
+	capability := Capability{ID: ident.New("cap"), keys: view.public}
+	err = s.ledger.UpdateApproval(ctx, id, func(tx *ledger.Tx, approval *ledger.Approval) error {
 		task, call, err := tx.Subject(approval)
 		if err != nil {
 			return err
@@ -37,7 +39,7 @@ func (s *Server) Redeem(ctx context.Context, id string) (Capability, error) {
 		_, _, tool, _ := s.config.Tool(call.Tool)
 		claims := s.claims(task, capability.ID, tx.Now, tx.Now.Add(capabilityTTL))
 		claims.Audience, claims.Scope, claims.Digest = s.toolAudience(call), tool.Scope, call.Digest
-		if capability.token, err = s.signer.Sign(claims); err != nil {
+		if capability.token, err = view.signing.Sign(claims); err != nil {
 			return err
 		}
 		capability.Approver, approval.CapabilityID = approval.Approver, capability.ID
@@ -52,7 +54,7 @@ func (s *Server) Spend(tx *ledger.Tx, capability Capability, call *ledger.Call) 
 	if err != nil {
 		return err
 	}
-	claims, err := s.signer.Verify(capability.token, s.issuer, s.toolAudience(call))
+	claims, err := capability.keys.Verify(capability.token, s.issuer, s.toolAudience(call))
 	if err != nil || claims.Digest != call.Digest || claims.ID != approval.CapabilityID || tx.Now.Unix() >= claims.Expires {
 		return refusal.New(refusal.Unavailable, "the single-use token is spent, late or for another call; redeem the approval again")
 	}

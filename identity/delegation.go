@@ -33,7 +33,7 @@ func (s *Server) Delegate(ctx context.Context, actor trail.Actor, agent string, 
 		return nil, err
 	}
 	delegation := &ledger.Delegation{ID: ident.New("dlg"), Person: actor.By, Agent: agent, Scopes: scopes, Tasks: tasks}
-	return delegation, s.ledger.Update(ctx, func(tx *ledger.Tx) error {
+	return delegation, s.ledger.UpdateTask(ctx, ledger.NoTask, func(tx *ledger.Tx) error {
 		if err := checkNotBanned(tx, "person:"+actor.By, "agent:"+agent); err != nil {
 			return err
 		}

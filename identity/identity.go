@@ -10,12 +10,12 @@ import (
 	"slices"
 
 	"github.com/behalf/behalf/identity/dpop"
-	"github.com/behalf/behalf/identity/internal/signer"
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/httpjson"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/policy"
 	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/seal"
 	"github.com/behalf/behalf/internal/spelling"
 	"github.com/behalf/behalf/internal/wire"
 )
@@ -27,24 +27,28 @@ type Server struct {
 	config *config.Config
 	ledger *ledger.Ledger
 	policy *policy.Engine
-	signer *signer.Signer
+	keys   keychain
 	proofs dpop.Verifier
 }
 
-// New returns a server that keeps its signing key at keyPath.
-func New(issuer, keyPath string, settings *config.Config, records *ledger.Ledger, policies *policy.Engine) (*Server, error) {
-	keys, err := signer.Open(keyPath)
-	if err != nil {
-		return nil, err
-	}
-	return &Server{issuer: issuer, config: settings, ledger: records, policy: policies, signer: keys}, nil
+// New returns a server whose signing keys are sealed with ring.
+func New(issuer string, ring seal.Ring, settings *config.Config, records *ledger.Ledger, policies *policy.Engine) *Server {
+	return &Server{issuer: issuer, config: settings, ledger: records, policy: policies, keys: keychain{ledger: records, ring: ring}}
 }
 
 // Routes adds the token endpoint and the JWKS to mux.
 func (s *Server) Routes(mux *http.ServeMux) {
 	mux.Handle("POST "+wire.TokenPath, httpjson.Handler(s.serveToken))
-	mux.Handle("GET /.well-known/jwks.json", httpjson.Handler(func(w http.ResponseWriter, _ *http.Request) error {
-		return httpjson.Write(w, http.StatusOK, s.signer.PublicKeys())
+	mux.Handle("GET /.well-known/jwks.json", httpjson.Handler(func(w http.ResponseWriter, r *http.Request) error {
+		view, err := s.keys.forSigning(r.Context())
+		if err == nil {
+			// Whoever asks may have met a key that another replica has just made.
+			view, err = s.keys.current(r.Context(), 0)
+		}
+		if err != nil {
+			return err
+		}
+		return httpjson.Write(w, http.StatusOK, view.public)
 	}))
 }
 

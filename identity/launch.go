@@ -97,12 +97,12 @@ func (s *Server) serveToken(w http.ResponseWriter, r *http.Request) error {
 // collect spends a launch's code on its one token. If the answer is lost, so is
 // the token, and the task goes on with another launch.
 func (s *Server) collect(ctx context.Context, launch, code, key string) (wire.TokenResponse, error) {
+	view, err := s.keys.forSigning(ctx)
+	if err != nil {
+		return wire.TokenResponse{}, err
+	}
 	var claims signer.Claims
-	err := s.ledger.Update(ctx, func(tx *ledger.Tx) error {
-		task, err := tx.TaskOfLaunch(launch)
-		if err != nil {
-			return err
-		}
+	err = s.ledger.UpdateLaunch(ctx, launch, func(tx *ledger.Tx, task *ledger.Task) (err error) {
 		if subtle.ConstantTimeCompare([]byte(task.CodeHash), []byte(canonical.Digest(code))) != 1 || !tx.Now.Before(task.CollectBy) {
 			return refusal.New(refusal.Forbidden, "the code is wrong, spent or late")
 		}
@@ -116,7 +116,7 @@ func (s *Server) collect(ctx context.Context, launch, code, key string) (wire.To
 		return wire.TokenResponse{}, err
 	}
 	claims.Confirmation.Thumbprint = key
-	token, err := s.signer.Sign(claims)
+	token, err := view.signing.Sign(claims)
 	return wire.TokenResponse{AccessToken: token, TokenType: "DPoP", ExpiresIn: int(claims.Expires - claims.IssuedAt), Scope: claims.Scope}, err
 }
 

@@ -58,7 +58,7 @@ func CheckTaskID(tx *ledger.Tx, id string) error {
 }
 
 func (s *Server) spend(tx *ledger.Tx, id string) (*ledger.Delegation, error) {
-	delegation, err := tx.Delegation(id)
+	delegation, err := tx.LockDelegation(id)
 	if ledger.IsNotFound(err) {
 		return nil, refusal.New(refusal.NotFound, "%v; make one with `behalf delegate AGENT --as NAME`", err)
 	}

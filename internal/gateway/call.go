@@ -1,8 +1,11 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
+
+	"go.opentelemetry.io/otel/trace"
 
 	"github.com/behalf/behalf/identity"
 	"github.com/behalf/behalf/internal/canonical"
@@ -11,6 +14,7 @@ import (
 	"github.com/behalf/behalf/internal/policy"
 	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/step"
+	"github.com/behalf/behalf/internal/telemetry"
 	"github.com/behalf/behalf/internal/trail"
 	"github.com/behalf/behalf/internal/wire"
 )
@@ -19,6 +23,7 @@ import (
 type answer struct {
 	result   json.RawMessage
 	recorded bool
+	denied   bool
 }
 
 // A request is one call on its way through the gateway.
@@ -30,6 +35,22 @@ type request struct {
 	arguments json.RawMessage
 	// entry is the call as the ledger has it, or would have it.
 	entry *ledger.Call
+}
+
+func (g *Gateway) observedCall(ctx context.Context, caller identity.Caller, slot wire.Slot, arguments json.RawMessage) (answer, error) {
+	tool := "unlisted"
+	if _, _, _, listed := g.Config.Tool(slot.Tool); listed {
+		tool = slot.Tool
+	}
+	ctx, end := telemetry.Span(ctx, trace.SpanKindServer, tool, caller.Task())
+	answered, err := g.call(ctx, caller, slot, arguments)
+	how := cmp.Or(string(refusal.CodeOf(err)), "result")
+	if answered.denied && err == nil {
+		how = "denied"
+	}
+	end(how, err != nil && !refusal.Final(err))
+	telemetry.Calls.WithLabelValues(tool, how).Inc()
+	return answered, err
 }
 
 func (g *Gateway) call(ctx context.Context, caller identity.Caller, slot wire.Slot, arguments json.RawMessage) (answer, error) {
@@ -55,7 +76,10 @@ func (g *Gateway) call(ctx context.Context, caller identity.Caller, slot wire.Sl
 	if known {
 		return r.follow(ctx)
 	}
-	if limit := g.Config.Agents[r.task.Agent].Limits.Calls; !g.meter.take(r.task, limit) {
+	limit := g.Config.Agents[r.task.Agent].Limits.Calls
+	if taken, err := g.meter.take(ctx, r.task, limit); err != nil {
+		return answer{}, err
+	} else if !taken {
 		return r.deny(ctx, refusal.New(refusal.Forbidden, "the task has reached its limit of %d calls", limit))
 	}
 	if denial == nil {
@@ -63,7 +87,7 @@ func (g *Gateway) call(ctx context.Context, caller identity.Caller, slot wire.Sl
 	}
 	answered, err := r.route(ctx, denial)
 	if err != nil && r.entry.State == ledger.Ready {
-		g.meter.refund(r.task.ID)
+		g.meter.keep(r.task.ID, 1)
 	}
 	return answered, err
 }
@@ -121,7 +145,7 @@ func (r *request) route(ctx context.Context, denial error) (answer, error) {
 
 // enter stores the call through put, unless a twin in flight has got there first.
 func (r *request) enter(ctx context.Context, check guard, put func(*ledger.Tx, *ledger.Task) error) error {
-	return r.update(ctx, check, func(tx *ledger.Tx, task *ledger.Task) error {
+	return r.update(ctx, r.task.ID, check, func(tx *ledger.Tx, task *ledger.Task) error {
 		known, err := r.lookUp(tx)
 		if known || err != nil {
 			return err
@@ -142,7 +166,7 @@ func (r *request) deny(ctx context.Context, denial error) (answer, error) {
 	}
 	event := r.event(trail.CallDenied)
 	event.Arguments, event.Error = r.arguments, denial.Error()
-	return answer{result: wire.ErrorResult("denied: " + denial.Error())}, r.Ledger.Admit(ctx, event, guard(r.caller.Active).pass)
+	return answer{result: wire.ErrorResult("denied: " + denial.Error()), denied: true}, r.Ledger.Admit(ctx, event, guard(r.caller.Active).pass)
 }
 
 func (r *request) event(eventType trail.Type) trail.Event {
@@ -195,7 +219,7 @@ func (r *request) follow(ctx context.Context) (answer, error) {
 
 // endLaunch returns the refusal that ends the launch, once the ledger has it.
 func (r *request) endLaunch(ctx context.Context, code refusal.Code, why string) error {
-	err := r.update(ctx, r.caller.Current, func(tx *ledger.Tx, task *ledger.Task) error {
+	err := r.update(ctx, r.task.ID, r.caller.Current, func(tx *ledger.Tx, task *ledger.Task) error {
 		task.Ending = code
 		// The call keeps its key, whether or not the agent suspends.
 		if err := task.KeepOpen(r.slot); err != nil {

@@ -64,7 +64,7 @@ func (g *Gateway) save(ctx context.Context, caller identity.Caller, save wire.Sa
 	}
 
 	committing := false
-	err = g.update(ctx, caller.Current, func(tx *ledger.Tx, task *ledger.Task) error {
+	err = g.update(ctx, task.ID, caller.Current, func(tx *ledger.Tx, task *ledger.Task) error {
 		if !unmoved {
 			task.Head = head
 		}
@@ -74,9 +74,8 @@ func (g *Gateway) save(ctx context.Context, caller identity.Caller, save wire.Sa
 		if save.Suspend && task.Ending == "" {
 			task.Ending = refusal.Waiting
 		}
-		g.meter.copyTo(task)
 		committing = true
-		return tx.PutTask(task)
+		return tx.PutProgress(task)
 	})
 	if err != nil && committing {
 		slog.ErrorContext(ctx, "cannot tell whether a checkpoint was saved", "task", task.ID, "error", err)
@@ -102,7 +101,7 @@ func (g *Gateway) Checkpoint(ctx context.Context, task *ledger.Task) (*wire.Chec
 	}
 	ctx, cancel := context.WithTimeout(ctx, sinkPatience)
 	defer cancel()
-	event, err := g.Store.Await(ctx, task.HeadID)
+	event, err := g.Store.Await(ctx, task.ID, task.HeadID)
 	if err != nil && ctx.Err() != nil {
 		return nil, refusal.New(refusal.Unavailable, "the last checkpoint has not reached the trail store yet; try again")
 	}

@@ -136,7 +136,7 @@ func (e *effect) dispatch(ctx context.Context) (send func(context.Context) upstr
 	}
 	dispatched := *e.entry
 	dispatched.State, dispatched.Attempts = ledger.Dispatched, e.entry.Attempts+1
-	err = e.Ledger.Update(ctx, func(tx *ledger.Tx) error {
+	err = e.Ledger.UpdateTask(ctx, e.task.ID, func(tx *ledger.Tx) error {
 		if err := check(tx); err != nil {
 			return err
 		}
@@ -193,7 +193,7 @@ func (e *effect) checkUnchanged(tx *ledger.Tx) error {
 }
 
 func (e *effect) ifUnchanged(ctx context.Context, change func(*ledger.Tx) error) error {
-	err := e.Ledger.Update(ctx, func(tx *ledger.Tx) error {
+	err := e.Ledger.UpdateTask(ctx, e.task.ID, func(tx *ledger.Tx) error {
 		if err := e.checkUnchanged(tx); err != nil {
 			return err
 		}

@@ -6,6 +6,7 @@ package gateway
 import (
 	"context"
 	"net/http"
+	"time"
 
 	"golang.org/x/sync/singleflight"
 
@@ -49,6 +50,7 @@ type Gateway struct {
 // New returns a gateway. It connects to each MCP server when first needed.
 func New(parts Parts) *Gateway {
 	g := &Gateway{Parts: parts, servers: map[string]*upstream.Server{}, handshake: newHandshake()}
+	g.meter.ledger, g.meter.spare = parts.Ledger, map[string]int{}
 	for name, settings := range parts.Config.Servers {
 		g.servers[name] = upstream.New(name, settings, parts.Config.Variables)
 	}
@@ -78,6 +80,9 @@ func (g *Gateway) Routes(mux *http.ServeMux) {
 
 // Close ends the sessions with the MCP servers.
 func (g *Gateway) Close() {
+	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
+	defer cancel()
+	g.meter.giveBackAll(ctx)
 	for _, server := range g.servers {
 		server.Close()
 	}
@@ -95,8 +100,8 @@ func (g *Gateway) view(ctx context.Context, check guard, read func(*ledger.Tx, *
 	return g.Ledger.View(ctx, check.then(read))
 }
 
-func (g *Gateway) update(ctx context.Context, check guard, change func(*ledger.Tx, *ledger.Task) error) error {
-	return g.Ledger.Update(ctx, check.then(change))
+func (g *Gateway) update(ctx context.Context, task string, check guard, change func(*ledger.Tx, *ledger.Task) error) error {
+	return g.Ledger.UpdateTask(ctx, task, check.then(change))
 }
 
 func (g *Gateway) task(ctx context.Context, check guard) (task *ledger.Task, err error) {

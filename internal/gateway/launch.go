@@ -3,7 +3,6 @@ package gateway
 import (
 	"encoding/json"
 	"net/http"
-	"slices"
 
 	"github.com/behalf/behalf/identity"
 	"github.com/behalf/behalf/internal/httpjson"
@@ -62,8 +61,8 @@ func (g *Gateway) serveResult(w http.ResponseWriter, r *http.Request, caller ide
 		return err
 	}
 	completed := false
-	err := g.update(r.Context(), caller.Active, func(tx *ledger.Tx, task *ledger.Task) (err error) {
-		completed, err = g.Complete(tx, task, result)
+	err := g.update(r.Context(), caller.Task(), caller.Active, func(tx *ledger.Tx, task *ledger.Task) (err error) {
+		completed, err = tx.Complete(task, result)
 		return err
 	})
 	if err != nil {
@@ -74,27 +73,4 @@ func (g *Gateway) serveResult(w http.ResponseWriter, r *http.Request, caller ide
 	}
 	w.WriteHeader(http.StatusNoContent)
 	return nil
-}
-
-// CloseLaunch shuts out the task's launch, if it has one, and keeps its count of calls.
-func (g *Gateway) CloseLaunch(tx *ledger.Tx, task *ledger.Task, how ledger.Departure) error {
-	g.meter.copyTo(task)
-	g.meter.forget(task.ID)
-	return tx.CloseLaunch(task, how)
-}
-
-// Complete ends a task with its result, and keeps its count of calls. While a tool
-// may be acting for the task, it ends only the launch.
-func (g *Gateway) Complete(tx *ledger.Tx, task *ledger.Task, result json.RawMessage) (completed bool, err error) {
-	unsettled, err := tx.UnsettledCalls(task.ID)
-	if err != nil {
-		return false, err
-	}
-	if slices.ContainsFunc(unsettled, func(call *ledger.Call) bool { return call.State == ledger.Dispatched || call.State == ledger.Unknown }) {
-		task.Ending = refusal.Waiting
-		return false, tx.PutTask(task)
-	}
-	g.meter.copyTo(task)
-	g.meter.forget(task.ID)
-	return true, tx.Complete(task, result)
 }

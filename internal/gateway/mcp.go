@@ -20,6 +20,7 @@ import (
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/policy"
 	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/telemetry"
 	"github.com/behalf/behalf/internal/wire"
 )
 
@@ -33,7 +34,11 @@ func newHandshake() http.Handler {
 		Capabilities: &mcp.ServerCapabilities{Tools: &mcp.ToolCapabilities{}},
 	})
 	return mcp.NewStreamableHTTPHandler(func(*http.Request) *mcp.Server { return server },
-		&mcp.StreamableHTTPOptions{Stateless: true, JSONResponse: true})
+		&mcp.StreamableHTTPOptions{
+			Stateless: true, JSONResponse: true,
+			// That guards servers that ask for no credential, and would refuse the replicas' common name.
+			DisableLocalhostProtection: true,
+		})
 }
 
 type response struct {
@@ -87,7 +92,7 @@ func (g *Gateway) serveCall(w http.ResponseWriter, r *http.Request, caller ident
 	if slot.Ordinal, err = strconv.Atoi(r.Header.Get(wire.OrdinalHeader)); err != nil {
 		return refusal.New(refusal.Invalid, "a call needs the header %s", wire.OrdinalHeader)
 	}
-	answered, err := g.call(r.Context(), caller, slot, call.Arguments)
+	answered, err := g.observedCall(telemetry.Extract(r), caller, slot, call.Arguments)
 	if err != nil {
 		return err
 	}

@@ -1,52 +1,104 @@
 package gateway
 
 import (
+	"context"
+	"log/slog"
+	"maps"
+	"slices"
 	"sync"
+	"time"
 
 	"github.com/behalf/behalf/internal/ledger"
 )
 
-// A meter counts the calls of running tasks in memory, so that a read costs no
-// write to the ledger. The count is stored with each checkpoint and at the end of
-// each launch; a crash forgets the calls since then.
+const (
+	// A block is at most this many calls, and this share of what a task has left.
+	maxBlock     = 256
+	blocksAtOnce = 64
+	keepBlockFor = time.Minute
+)
+
+// A meter reserves a task's calls from the ledger a block at a time, so that a read
+// costs no write and replicas together never pass the limit. A crash loses the rest
+// of a block.
 type meter struct {
+	ledger *ledger.Ledger
+
 	mu    sync.Mutex
-	calls map[string]int
+	spare map[string]int
 }
 
 // take counts one call, unless the task has reached the limit.
-func (m *meter) take(task *ledger.Task, limit int) bool {
+func (m *meter) take(ctx context.Context, task *ledger.Task, limit int) (taken bool, err error) {
+	if taken = m.takeSpare(task.ID); taken || task.Calls >= limit {
+		return taken, nil
+	}
+	block := 0
+	err = m.ledger.UpdateTask(ctx, task.ID, func(tx *ledger.Tx) error {
+		// A call that was ahead of this one may have brought a block.
+		if taken = m.takeSpare(task.ID); taken {
+			return nil
+		}
+		task, err := tx.Task(task.ID)
+		if err != nil || task.Calls >= limit {
+			return err
+		}
+		block = min(max((limit-task.Calls)/blocksAtOnce, 1), maxBlock)
+		task.Calls += block
+		return tx.PutProgress(task)
+	})
+	if err == nil && block > 1 {
+		m.keep(task.ID, block-1)
+	}
+	return err == nil && (taken || block > 0), err
+}
+
+func (m *meter) takeSpare(task string) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	made := max(m.calls[task.ID], task.Calls)
-	if made >= limit {
+	if m.spare[task] == 0 {
 		return false
 	}
-	if m.calls == nil {
-		m.calls = map[string]int{}
-	}
-	m.calls[task.ID] = made + 1
+	m.spare[task]--
 	return true
 }
 
-// refund takes back the count of a call that was refused for the time being.
-func (m *meter) refund(task string) {
+// keep holds reserved calls for a while, and then gives back those not made.
+func (m *meter) keep(task string, calls int) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.calls[task] > 0 {
-		m.calls[task]--
+	if _, kept := m.spare[task]; !kept {
+		time.AfterFunc(keepBlockFor, func() { m.giveBack(context.Background(), task) })
+	}
+	m.spare[task] += calls
+}
+
+func (m *meter) giveBack(ctx context.Context, id string) {
+	m.mu.Lock()
+	calls := m.spare[id]
+	delete(m.spare, id)
+	m.mu.Unlock()
+	if calls == 0 {
+		return
+	}
+	err := m.ledger.UpdateTask(ctx, id, func(tx *ledger.Tx) error {
+		task, err := tx.Task(id)
+		if err != nil || task.Outcome != "" {
+			return err
+		}
+		task.Calls -= calls
+		return tx.PutProgress(task)
+	})
+	if err != nil {
+		slog.DebugContext(ctx, "cannot give back a task's reserved calls", "task", id, "error", err)
 	}
 }
 
-// copyTo puts the count into a row that is about to be stored.
-func (m *meter) copyTo(task *ledger.Task) {
+func (m *meter) giveBackAll(ctx context.Context) {
 	m.mu.Lock()
-	defer m.mu.Unlock()
-	task.Calls = max(m.calls[task.ID], task.Calls)
-}
-
-func (m *meter) forget(task string) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	delete(m.calls, task)
+	tasks := slices.Collect(maps.Keys(m.spare))
+	m.mu.Unlock()
+	for _, task := range tasks {
+		m.giveBack(ctx, task)
+	}
 }

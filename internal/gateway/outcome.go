@@ -25,7 +25,7 @@ func (e *effect) conclude(ctx context.Context, started time.Time, outcome upstre
 	finished := e.event(trail.CallFinished)
 	finished.Started, finished.Ended, finished.Error = started, finished.Time, outcome.Problem
 	for giveUp := time.Now().Add(keepAnswerFor); ; time.Sleep(ledgerRetry) {
-		err := e.Ledger.Update(ctx, func(tx *ledger.Tx) error { return e.record(tx, finished, outcome) })
+		err := e.Ledger.UpdateTask(ctx, e.task.ID, func(tx *ledger.Tx) error { return e.record(tx, finished, outcome) })
 		if err == nil {
 			break
 		}
@@ -103,7 +103,7 @@ func (g *Gateway) Resolve(ctx context.Context, actor trail.Actor, id string, res
 		return refusal.New(refusal.Invalid, "the finding must be %s, %s or %s", Happened, Retry, Fail)
 	}
 	owned := func(tx *ledger.Tx) (*ledger.Task, error) { return tx.OwnedTask(actor, id) }
-	return g.update(ctx, owned, func(tx *ledger.Tx, task *ledger.Task) error {
+	return g.update(ctx, id, owned, func(tx *ledger.Tx, task *ledger.Task) error {
 		call, err := unknownCall(tx, task, resolution.Call)
 		if err != nil {
 			return err

@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"context"
 	"time"
 
 	"github.com/behalf/behalf/internal/trail"
@@ -37,6 +38,12 @@ var approvals = newTable[Approval]("approval")
 
 // Approval returns the approval with the given id.
 func (tx *Tx) Approval(id string) (*Approval, error) { return approvals.get(tx, id) }
+
+// UpdateApproval is UpdateTask for the task of an approval.
+func (l *Ledger) UpdateApproval(ctx context.Context, id string, change func(*Tx, *Approval) error) error {
+	load := func(tx *Tx) (*Approval, error) { return tx.Approval(id) }
+	return updateThrough(ctx, l, load, func(a *Approval) string { return a.Task }, change)
+}
 
 // PutApproval stores a.
 func (tx *Tx) PutApproval(a *Approval) error { return approvals.put(tx, a) }

@@ -14,7 +14,7 @@ type Delegation struct {
 	ID      string    `db:"id"`
 	Person  string    `db:"person"`
 	Agent   string    `db:"agent"`
-	Scopes  Scopes    `db:"scopes"`
+	Scopes  Words     `db:"scopes"`
 	Expires time.Time `db:"expires"`
 	// Tasks is how many tasks may start under it, and Used how many have.
 	Tasks   int  `db:"tasks"`
@@ -26,6 +26,14 @@ var delegations = newTable[Delegation]("delegation")
 
 // Delegation returns the delegation with the given id.
 func (tx *Tx) Delegation(id string) (*Delegation, error) { return delegations.get(tx, id) }
+
+// LockDelegation is Delegation for a task's transaction that is going to change it.
+func (tx *Tx) LockDelegation(id string) (*Delegation, error) {
+	if err := tx.db.lockDelegation(tx, id); err != nil {
+		return nil, err
+	}
+	return tx.Delegation(id)
+}
 
 // PutDelegation stores d.
 func (tx *Tx) PutDelegation(d *Delegation) error { return delegations.put(tx, d) }
@@ -47,28 +55,32 @@ func (d *Delegation) Event(eventType trail.Type, now time.Time) trail.Event {
 	return event
 }
 
+type ban struct {
+	ID string `db:"id"`
+}
+
+var bans = newTable[ban]("ban")
+
 // Banned reports whether "person:NAME" or "agent:NAME" is revoked as a whole.
 func (tx *Tx) Banned(subject string) (bool, error) { return tx.exists(`bans WHERE id = ?`, subject) }
 
 // Ban revokes a subject until Unban.
-func (tx *Tx) Ban(subject string) error {
-	return tx.exec(`INSERT INTO bans VALUES (?) ON CONFLICT DO NOTHING`, subject)
-}
+func (tx *Tx) Ban(subject string) error { return bans.put(tx, &ban{ID: subject}) }
 
 // Unban lifts a ban.
 func (tx *Tx) Unban(subject string) error { return tx.exec(`DELETE FROM bans WHERE id = ?`, subject) }
 
-// Scopes are stored as OAuth writes them, with spaces between.
-type Scopes []string
+// Words are stored as OAuth writes scopes, with spaces between.
+type Words []string
 
 // Value implements driver.Valuer.
-func (s Scopes) Value() (driver.Value, error) { return strings.Join(s, " "), nil }
+func (s Words) Value() (driver.Value, error) { return strings.Join(s, " "), nil }
 
 // Scan implements sql.Scanner.
-func (s *Scopes) Scan(stored any) error {
+func (s *Words) Scan(stored any) error {
 	text, ok := stored.(string)
 	if !ok {
-		return fmt.Errorf("scopes are stored as text, not %T", stored)
+		return fmt.Errorf("words are stored as text, not %T", stored)
 	}
 	*s = strings.Fields(text)
 	return nil

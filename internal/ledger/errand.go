@@ -3,6 +3,7 @@ package ledger
 import (
 	"context"
 	"log/slog"
+	"slices"
 	"sync"
 	"time"
 
@@ -63,22 +64,10 @@ func (l *Ledger) Deliver(ctx context.Context, queue string, deliver func(context
 
 // deliverDue makes one round, and returns how long until the next is needed.
 func (l *Ledger) deliverDue(ctx context.Context, queue string, deliver func(context.Context, Errand) error) (time.Duration, error) {
-	var next []*Errand
-	err := l.View(ctx, func(tx *Tx) (err error) {
-		next, err = errands.where(tx, `queue = ? ORDER BY due LIMIT ?`, queue, errandsAtOnce)
-		return err
-	})
+	next, wait, err := l.claim(ctx, queue)
 	if err != nil || len(next) == 0 {
-		return longestRetry, err
+		return wait, err
 	}
-	now := l.Now()
-	if wait := next[0].Due.Sub(now); wait > 0 {
-		return wait, nil
-	}
-	for next[len(next)-1].Due.After(now) {
-		next = next[:len(next)-1]
-	}
-
 	failures := make([]error, len(next))
 	var attempts sync.WaitGroup
 	for i, errand := range next {
@@ -89,7 +78,7 @@ func (l *Ledger) deliverDue(ctx context.Context, queue string, deliver func(cont
 		})
 	}
 	attempts.Wait()
-	return 0, l.Update(ctx, func(tx *Tx) error {
+	return 0, l.UpdateTask(ctx, housekeeping, func(tx *Tx) error {
 		for i, errand := range next {
 			if err := tx.noteAttempt(errand, failures[i]); err != nil {
 				return err
@@ -97,6 +86,36 @@ func (l *Ledger) deliverDue(ctx context.Context, queue string, deliver func(cont
 		}
 		return nil
 	})
+}
+
+// claim returns the errands that are due, or else how long until one is.
+func (l *Ledger) claim(ctx context.Context, queue string) (due []*Errand, wait time.Duration, err error) {
+	find := func(tx *Tx) (err error) {
+		if due, err = errands.where(tx, `queue = ? ORDER BY due LIMIT ?`, queue, errandsAtOnce); len(due) == 0 {
+			wait = longestRetry
+			return err
+		}
+		wait = due[0].Due.Sub(tx.Now)
+		due = slices.DeleteFunc(due, func(errand *Errand) bool { return errand.Due.After(tx.Now) })
+		return nil
+	}
+	if !l.db.shared() {
+		err = l.View(ctx, find)
+		return due, wait, err
+	}
+	err = l.UpdateTask(ctx, housekeeping, func(tx *Tx) error {
+		if err := find(tx); err != nil {
+			return err
+		}
+		// Other replicas leave them alone until this attempt must have ended.
+		for _, errand := range due {
+			if err := tx.exec(`UPDATE errands SET due = ? WHERE id = ?`, tx.Now.Add(errandTimeout), errand.ID); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	return due, wait, err
 }
 
 func (tx *Tx) noteAttempt(errand *Errand, failure error) error {

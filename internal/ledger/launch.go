@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"context"
 	"fmt"
 	"time"
 
@@ -37,8 +38,11 @@ type Launch struct {
 	FromDigest string `db:"from_digest"`
 }
 
-// TaskOfLaunch returns the task whose current launch has the given id.
-func (tx *Tx) TaskOfLaunch(id string) (*Task, error) { return tasks.getBy(tx, "launch_id", id) }
+// UpdateLaunch is UpdateTask for the task whose current launch has the given id.
+func (l *Ledger) UpdateLaunch(ctx context.Context, id string, change func(*Tx, *Task) error) error {
+	load := func(tx *Tx) (*Task, error) { return tasks.getBy(tx, "launch_id", id) }
+	return updateThrough(ctx, l, load, func(t *Task) string { return t.ID }, change)
+}
 
 // A Token records which task a token was issued to.
 type Token struct {

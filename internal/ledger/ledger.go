@@ -1,11 +1,13 @@
 // Package ledger is the database that decides: delegations, tasks, epochs,
 // checkpoint heads, calls and approvals. Kafka and Temporal cannot fence, so
 // whatever must happen once, or only while authority stands, is a transaction here.
+//
+// It is SQLite for one process, or PostgreSQL for many. In both, the changes to one
+// task happen one after another, and a revocation happens alone.
 package ledger
 
 import (
 	"context"
-	"database/sql"
 	"embed"
 	"errors"
 	"sync"
@@ -14,135 +16,197 @@ import (
 	"github.com/jmoiron/sqlx"
 
 	"github.com/behalf/behalf/internal/notify"
-	"github.com/behalf/behalf/internal/sqlite"
 	"github.com/behalf/behalf/internal/trail"
 )
 
 //go:embed migrations
 var migrations embed.FS
 
+// txTimeout ends the wait for a database that hangs.
+const txTimeout = 10 * time.Second
+
+// NoTask is the task of a change that belongs to none.
+const NoTask = ""
+
+// housekeeping is the same for the ledger's own chores, so that people never wait for
+// those. No task can have this id.
+const housekeeping = "agent:"
+
 // Ledger is the open database.
 type Ledger struct {
-	db      *sqlite.DB
+	db      database
 	log     *trail.Log
 	now     func() time.Time
 	changes notify.Hub
 	outbox  outbox
-
-	// turn is held from the start of a write until its events are queued, so that
-	// the trail has them in the order of the commits.
-	turn chan struct{}
 	// order keeps an admission's check and its event on one side of any commit's events.
 	order sync.RWMutex
+
+	stop       context.CancelFunc
+	background sync.WaitGroup
 }
 
-// Open opens or creates the ledger at path, and posts the events that a crash
-// left in its outbox.
-func Open(ctx context.Context, path string, log *trail.Log, now func() time.Time) (*Ledger, error) {
-	db, err := sqlite.Open(ctx, path, migrations)
-	if err != nil {
-		return nil, err
-	}
-	l := &Ledger{db: db, log: log, now: now, turn: make(chan struct{}, 1)}
-	if err := l.openOutbox(ctx); err != nil {
+// A database is what differs between SQLite and PostgreSQL.
+type database interface {
+	// begin takes the locks for a transaction. The caller calls release once that has
+	// ended and its events are queued.
+	begin(ctx context.Context, kind access, task string) (tx *sqlx.Tx, release func(), err error)
+	// lockDelegation keeps out other tasks' changes to a delegation.
+	lockDelegation(tx *Tx, id string) error
+	// announce tells other replicas, on commit, what has changed.
+	announce(tx *Tx) error
+	// shared reports whether other processes may use the database.
+	shared() bool
+	Close() error
+}
+
+type access int
+
+const (
+	viewing access = iota
+	admitting
+	changingTask
+	changingAll
+)
+
+// start posts the events that a crash left in the outbox.
+func start(ctx context.Context, db database, log *trail.Log, now func() time.Time, more ...func(context.Context, *Ledger)) (*Ledger, error) {
+	l := &Ledger{db: db, log: log, now: now, outbox: newOutbox()}
+	if _, err := l.adopt(ctx, everyRow); err != nil {
 		return nil, errors.Join(err, db.Close())
+	}
+	ctx, l.stop = context.WithCancel(context.WithoutCancel(ctx))
+	l.background.Go(func() { l.sweep(ctx) })
+	for _, work := range more {
+		l.background.Go(func() { work(ctx, l) })
 	}
 	return l, nil
 }
 
 // Close closes the ledger. Events not yet acknowledged stay in the outbox.
 func (l *Ledger) Close() error {
-	l.outbox.close()
+	l.stop()
+	l.background.Wait()
 	return l.db.Close()
 }
 
-// Now is the time by which the ledger judges expiry.
-func (l *Ledger) Now() time.Time { return l.now().UTC() }
+// Now is the time by which the ledger judges expiry, as exact as both databases keep it.
+func (l *Ledger) Now() time.Time { return l.now().UTC().Truncate(time.Microsecond) }
 
-// Watch tells of changes to a task, until stop is called.
+// Watch tells of changes to a task's launch or outcome, until stop is called.
 func (l *Ledger) Watch(task string) (changed <-chan struct{}, stop func()) {
 	return l.changes.Watch("task/" + task)
 }
 
-// Tx is one transaction. Only one from Update can write.
+// Tx is one transaction. Only one from Update or UpdateTask can write.
 type Tx struct {
 	// Now is when the transaction began.
 	Now time.Time
 
 	ctx     context.Context
+	db      database
 	sql     *sqlx.Tx
 	events  []trail.Event
 	changed []string
+	release func()
+}
+
+// begin ignores later cancellation, which would leave a commit's outcome in doubt.
+func (l *Ledger) begin(ctx context.Context, kind access, task string) (*Tx, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), txTimeout)
+	tx, release, err := l.db.begin(ctx, kind, task)
+	if err != nil {
+		cancel()
+		return nil, err
+	}
+	return &Tx{Now: l.Now(), ctx: ctx, db: l.db, sql: tx, release: sync.OnceFunc(func() {
+		_ = tx.Rollback()
+		release()
+		cancel()
+	})}, nil
 }
 
 // View runs read on one snapshot.
 func (l *Ledger) View(ctx context.Context, read func(*Tx) error) error {
-	tx, err := l.begin(ctx, l.db.Reader)
+	tx, err := l.begin(ctx, viewing, NoTask)
 	if err != nil {
 		return err
 	}
-	defer tx.sql.Rollback()
+	defer tx.release()
 	return read(tx)
 }
 
-// Update runs change and commits it together with the events that it records.
-// It does not wait for Kafka: call Flush before acting on what was recorded.
+// Update runs change with every other writer kept out, and commits it together with
+// the events that it records. It does not wait for Kafka: call Flush before acting on
+// what was recorded.
 func (l *Ledger) Update(ctx context.Context, change func(*Tx) error) error {
-	select {
-	case l.turn <- struct{}{}:
-		defer func() { <-l.turn }()
-	case <-ctx.Done():
-		return ctx.Err()
+	return l.update(ctx, changingAll, NoTask, change)
+}
+
+// UpdateTask is Update for a change to one task's rows. Other tasks go on meanwhile.
+func (l *Ledger) UpdateTask(ctx context.Context, task string, change func(*Tx) error) error {
+	return l.update(ctx, changingTask, task, change)
+}
+
+// updateThrough loads a row to learn its task, and again under that task's lock.
+func updateThrough[R any](ctx context.Context, l *Ledger, load func(*Tx) (R, error), taskOf func(R) string, change func(*Tx, R) error) error {
+	var row R
+	reload := func(tx *Tx) (err error) {
+		row, err = load(tx)
+		return err
 	}
-	tx, err := l.begin(ctx, l.db.Writer)
+	if err := l.View(ctx, reload); err != nil {
+		return err
+	}
+	return l.UpdateTask(ctx, taskOf(row), func(tx *Tx) error {
+		if err := reload(tx); err != nil {
+			return err
+		}
+		return change(tx, row)
+	})
+}
+
+func (l *Ledger) update(ctx context.Context, kind access, task string, change func(*Tx) error) error {
+	tx, err := l.begin(ctx, kind, task)
 	if err != nil {
 		return err
 	}
-	defer tx.sql.Rollback()
+	defer tx.release()
 	if err := change(tx); err != nil {
 		return err
 	}
-	last, err := tx.fillOutbox()
+	rows, err := l.fillOutbox(tx)
 	if err != nil {
 		return err
 	}
-	// A crash after this commit leaves the events in the outbox, for Open to post.
+	if err := l.db.announce(tx); err != nil {
+		return err
+	}
+	// A crash after this commit leaves the events in the outbox, for the next to post.
 	if err := tx.sql.Commit(); err != nil {
 		return err
 	}
-	l.post(tx.events, last)
+	if len(rows) > 0 {
+		l.order.Lock()
+		l.post(rows)
+		l.order.Unlock()
+	}
 	for _, key := range tx.changed {
 		l.changes.Notify(key)
 	}
 	return nil
 }
 
-// begin ignores later cancellation, which would leave a commit's outcome in doubt.
-func (l *Ledger) begin(ctx context.Context, db *sqlx.DB) (*Tx, error) {
-	if err := ctx.Err(); err != nil {
-		return nil, err
-	}
-	ctx = context.WithoutCancel(ctx)
-	tx, err := db.BeginTxx(ctx, &sql.TxOptions{})
-	return &Tx{Now: l.Now(), ctx: ctx, sql: tx}, err
-}
+// Flush waits until Kafka has the events of this process's commits so far.
+func (l *Ledger) Flush(ctx context.Context) error { return l.log.Flush(ctx) }
 
-// Admit writes event to the trail if check passes, and returns once Kafka has it.
-// If a revocation commits meanwhile, either check sees it or the trail shows the
-// event before the revocation's own.
-func (l *Ledger) Admit(ctx context.Context, event trail.Event, check func(*Tx) error) error {
-	var receipt *trail.Receipt
-	l.order.RLock()
-	err := l.View(ctx, check)
-	if err == nil {
-		receipt = l.log.Offer(event)
-	}
-	l.order.RUnlock()
-	if err != nil {
+// FlushAll is Flush for the commits of every replica.
+func (l *Ledger) FlushAll(ctx context.Context) error {
+	if _, err := l.adopt(ctx, everyRow); err != nil {
 		return err
 	}
-	return receipt.Wait(ctx)
+	return l.Flush(ctx)
 }
-
-// Flush waits until Kafka has the events of every commit so far.
-func (l *Ledger) Flush(ctx context.Context) error { return l.log.Flush(ctx) }

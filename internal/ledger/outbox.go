@@ -4,102 +4,192 @@ import (
 	"context"
 	"encoding/json"
 	"log/slog"
-	"sync/atomic"
+	"math"
+	"slices"
+	"sync"
 	"time"
 
+	"github.com/jmoiron/sqlx"
+
 	"github.com/behalf/behalf/internal/httpjson"
+	"github.com/behalf/behalf/internal/notify"
 	"github.com/behalf/behalf/internal/trail"
 )
 
-// sweepEvery is slow so that emptying the outbox rarely competes with real writes.
-// An event that is posted again after a crash is dropped by the trail's store.
-const sweepEvery = time.Second
+// The outbox holds each event from its commit until Kafka has acknowledged it. Whoever
+// writes an event of a task first posts that task's earlier rows, whichever replica
+// committed them. The store drops the duplicates, and what is left is in order.
+const (
+	// A row that lingers in PostgreSQL is posted twice. SQLite's one writer has better to do.
+	sweepSharedEvery = 20 * time.Millisecond
+	sweepEvery       = time.Second
+	sweepAtOnce      = 1000
+	adoptEvery       = time.Second
 
+	everyRow = math.MaxInt64
+)
+
+// outbox is the rows that this process has posted, and not yet deleted.
 type outbox struct {
-	newest atomic.Pointer[posted]
-	stop   context.CancelFunc
-	done   chan struct{}
+	more chan struct{}
+
+	mu     sync.Mutex
+	posted map[int64]bool
+	// queue has them in the log's order, in which receipt is the last one's.
+	queue   []int64
+	receipt *trail.Receipt
 }
 
-// posted is the receipt for the outbox's rows up to a position.
-type posted struct {
-	receipt  *trail.Receipt
+func newOutbox() outbox { return outbox{more: make(chan struct{}, 1), posted: map[int64]bool{}} }
+
+type outboxRow struct {
 	position int64
+	event    trail.Event
 }
 
 // Record adds an event that commits with the transaction.
 func (tx *Tx) Record(event trail.Event) { tx.events = append(tx.events, event) }
 
-func (tx *Tx) fillOutbox() (last int64, err error) {
+// fillOutbox stores the transaction's events, and returns what to post after its commit.
+func (l *Ledger) fillOutbox(tx *Tx) (rows []outboxRow, err error) {
+	seen := map[string]bool{}
 	for _, event := range tx.events {
+		if !seen[event.Task] {
+			seen[event.Task] = true
+			earlier, err := l.unposted(tx, `task = ?`, event.Task)
+			if err != nil {
+				return nil, err
+			}
+			rows = append(rows, earlier...)
+		}
 		body, err := httpjson.Marshal(event)
 		if err != nil {
-			return 0, err
+			return nil, err
 		}
-		if err := tx.sql.GetContext(tx.ctx, &last, `INSERT INTO outbox (event) VALUES (?) RETURNING position`, body); err != nil {
-			return 0, err
+		row := outboxRow{event: event}
+		if err := tx.get(&row.position, `INSERT INTO outbox (task, event) VALUES (?, ?) RETURNING position`, event.Task, body); err != nil {
+			return nil, err
 		}
+		rows = append(rows, row)
 	}
-	return last, nil
+	return rows, nil
 }
 
-func (l *Ledger) post(events []trail.Event, last int64) {
-	if len(events) == 0 {
-		return
+// unposted returns the rows that meet a condition, but for those that this process has posted.
+func (l *Ledger) unposted(tx *Tx, condition string, argument any) (rows []outboxRow, err error) {
+	var positions []int64
+	if err := tx.list(&positions, `SELECT position FROM outbox WHERE `+condition+` ORDER BY position`, argument); err != nil {
+		return nil, err
 	}
-	l.order.Lock()
-	defer l.order.Unlock()
-	l.outbox.newest.Store(&posted{receipt: l.log.Post(events...), position: last})
+	l.outbox.mu.Lock()
+	positions = slices.DeleteFunc(positions, func(position int64) bool { return l.outbox.posted[position] })
+	l.outbox.mu.Unlock()
+	for _, position := range positions {
+		// There is none if it has been acknowledged and deleted meanwhile.
+		var bodies [][]byte
+		if err := tx.list(&bodies, `SELECT event FROM outbox WHERE position = ?`, position); err != nil {
+			return nil, err
+		}
+		for _, body := range bodies {
+			row := outboxRow{position: position}
+			if err := json.Unmarshal(body, &row.event); err != nil {
+				return nil, err
+			}
+			rows = append(rows, row)
+		}
+	}
+	return rows, nil
 }
 
-func (l *Ledger) openOutbox(ctx context.Context) error {
-	var rows []struct {
-		Position int64
-		Event    []byte
-	}
-	if err := l.db.Reader.SelectContext(ctx, &rows, `SELECT position, event FROM outbox ORDER BY position`); err != nil {
-		return err
-	}
+func (l *Ledger) post(rows []outboxRow) {
+	l.outbox.mu.Lock()
+	defer l.outbox.mu.Unlock()
+	var events []trail.Event
 	for _, row := range rows {
-		var event trail.Event
-		if err := json.Unmarshal(row.Event, &event); err != nil {
+		if !l.outbox.posted[row.position] {
+			l.outbox.posted[row.position] = true
+			l.outbox.queue, events = append(l.outbox.queue, row.position), append(events, row.event)
+		}
+	}
+	if len(events) > 0 {
+		l.outbox.receipt = l.log.Post(events...)
+		notify.Nudge(l.outbox.more)
+	}
+}
+
+// adopt posts the rows up to a position, and returns the position of the newest row.
+func (l *Ledger) adopt(ctx context.Context, upTo int64) (newest int64, err error) {
+	err = l.View(ctx, func(tx *Tx) error {
+		rows, err := l.unposted(tx, `position <= ?`, upTo)
+		if err != nil {
 			return err
 		}
-		l.post([]trail.Event{event}, row.Position)
-	}
-	ctx, l.outbox.stop = context.WithCancel(context.WithoutCancel(ctx))
-	l.outbox.done = make(chan struct{})
-	go l.sweep(ctx)
-	return nil
+		l.post(rows)
+		return tx.get(&newest, `SELECT coalesce(max(position), 0) FROM outbox`)
+	})
+	return newest, err
 }
 
-// sweep deletes what Kafka has acknowledged. The log keeps order, so one receipt
-// speaks for all rows before it.
-func (l *Ledger) sweep(ctx context.Context) {
-	defer close(l.outbox.done)
-	var swept *posted
-	for ticks := time.Tick(sweepEvery); ; {
-		select {
-		case <-ticks:
-		case <-ctx.Done():
-			return
+// adoptStrays posts the rows that are still there after a while, since their replica may have died.
+func (l *Ledger) adoptStrays(ctx context.Context) {
+	for seen := int64(0); pause(ctx, adoptEvery); {
+		var err error
+		if seen, err = l.adopt(ctx, seen); err != nil && ctx.Err() == nil {
+			slog.WarnContext(ctx, "cannot read the outbox", "error", err)
 		}
-		newest := l.outbox.newest.Load()
-		if newest == swept || newest.receipt.Wait(ctx) != nil {
+	}
+}
+
+// sweep deletes what Kafka has acknowledged.
+func (l *Ledger) sweep(ctx context.Context) {
+	every := sweepEvery
+	if l.db.shared() {
+		every = sweepSharedEvery
+	}
+	for pause(ctx, every) {
+		l.outbox.mu.Lock()
+		positions, receipt := l.outbox.queue[:min(len(l.outbox.queue), sweepAtOnce)], l.outbox.receipt
+		l.outbox.mu.Unlock()
+		if len(positions) == 0 {
+			select {
+			case <-l.outbox.more:
+			case <-ctx.Done():
+			}
 			continue
 		}
-		err := l.Update(ctx, func(tx *Tx) error {
-			return tx.exec(`DELETE FROM outbox WHERE position <= ?`, newest.position)
-		})
-		if err == nil {
-			swept = newest
-		} else if ctx.Err() == nil {
+		// The log keeps order, so one receipt speaks for all rows before it.
+		if receipt.Wait(ctx) != nil {
+			continue
+		}
+		if err := l.forget(ctx, positions); err != nil && pause(ctx, sweepEvery) {
 			slog.WarnContext(ctx, "cannot empty the outbox", "error", err)
 		}
 	}
 }
 
-func (o *outbox) close() {
-	o.stop()
-	<-o.done
+func (l *Ledger) forget(ctx context.Context, positions []int64) error {
+	statement, arguments, err := sqlx.In(`DELETE FROM outbox WHERE position IN (?)`, positions)
+	if err != nil {
+		return err
+	}
+	if err := l.UpdateTask(ctx, housekeeping, func(tx *Tx) error { return tx.exec(statement, arguments...) }); err != nil {
+		return err
+	}
+	l.outbox.mu.Lock()
+	defer l.outbox.mu.Unlock()
+	for _, position := range positions {
+		delete(l.outbox.posted, position)
+	}
+	l.outbox.queue = l.outbox.queue[len(positions):]
+	return nil
+}
+
+// pause reports whether ctx has outlasted it.
+func pause(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+		return false
+	}
 }

@@ -28,12 +28,15 @@ func newTable[R any](noun string) table[R] {
 			}
 		}
 	}
-	names := strings.Join(columns, ", ")
+	names, onConflict := strings.Join(columns, ", "), "NOTHING"
+	if len(updates) > 0 {
+		onConflict = "UPDATE SET " + strings.Join(updates, ", ")
+	}
 	return table[R]{
 		noun:  noun,
 		query: fmt.Sprintf("SELECT %s FROM %ss WHERE ", names, noun),
-		upsert: fmt.Sprintf("INSERT INTO %ss (%s) VALUES (:%s) ON CONFLICT (id) DO UPDATE SET %s",
-			noun, names, strings.Join(columns, ", :"), strings.Join(updates, ", ")),
+		upsert: fmt.Sprintf("INSERT INTO %ss (%s) VALUES (:%s) ON CONFLICT (id) DO %s",
+			noun, names, strings.Join(columns, ", :"), onConflict),
 	}
 }
 
@@ -41,7 +44,7 @@ func (t table[R]) get(tx *Tx, id string) (*R, error) { return t.getBy(tx, "id", 
 
 func (t table[R]) getBy(tx *Tx, column, value string) (*R, error) {
 	var row R
-	err := tx.sql.GetContext(tx.ctx, &row, t.query+column+" = ?", value)
+	err := tx.get(&row, t.query+column+" = ?", storable(value))
 	if errors.Is(err, sql.ErrNoRows) {
 		return nil, refusal.New(refusal.NotFound, "there is no %s %.140q", t.noun, value)
 	}
@@ -53,7 +56,7 @@ func (t table[R]) getBy(tx *Tx, column, value string) (*R, error) {
 
 func (t table[R]) where(tx *Tx, condition string, args ...any) ([]*R, error) {
 	var rows []*R
-	err := tx.sql.SelectContext(tx.ctx, &rows, t.query+condition, args...)
+	err := tx.list(&rows, t.query+condition, args...)
 	return rows, err
 }
 
@@ -63,13 +66,26 @@ func (t table[R]) put(tx *Tx, row *R) error {
 }
 
 func (tx *Tx) exec(statement string, args ...any) error {
-	_, err := tx.sql.ExecContext(tx.ctx, statement, args...)
+	_, err := tx.sql.ExecContext(tx.ctx, tx.sql.Rebind(statement), args...)
 	return err
+}
+
+func (tx *Tx) get(row any, query string, args ...any) error {
+	return tx.sql.GetContext(tx.ctx, row, tx.sql.Rebind(query), args...)
+}
+
+func (tx *Tx) list(rows any, query string, args ...any) error {
+	return tx.sql.SelectContext(tx.ctx, rows, tx.sql.Rebind(query), args...)
+}
+
+// storable replaces what PostgreSQL refuses in a text.
+func storable(text string) string {
+	return strings.ReplaceAll(strings.ToValidUTF8(text, "\uFFFD"), "\x00", "\uFFFD")
 }
 
 func (tx *Tx) exists(rows string, args ...any) (bool, error) {
 	var found bool
-	err := tx.sql.GetContext(tx.ctx, &found, "SELECT EXISTS (SELECT 1 FROM "+rows+")", args...)
+	err := tx.get(&found, "SELECT EXISTS (SELECT 1 FROM "+rows+")", args...)
 	return found, err
 }
 

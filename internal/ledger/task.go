@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/step"
 	"github.com/behalf/behalf/internal/trail"
 	"github.com/behalf/behalf/internal/wire"
@@ -29,7 +30,8 @@ type Task struct {
 
 	Epoch    int `db:"epoch"`
 	Launches int `db:"launches"`
-	Calls    int `db:"calls"`
+	// Calls counts those made, and those that a gateway has reserved.
+	Calls int `db:"calls"`
 	// Setbacks counts the launches since the last progress, and Stalls those of
 	// them that were the agent's own doing.
 	Setbacks int `db:"setbacks"`
@@ -96,18 +98,28 @@ func (l *Ledger) Task(ctx context.Context, id string) (task *Task, err error) {
 // PutTask stores t, and tells its watchers on commit.
 func (tx *Tx) PutTask(t *Task) error {
 	tx.changed = append(tx.changed, "task/"+t.ID)
+	return tx.PutProgress(t)
+}
+
+// PutProgress stores a change to t's head or count of calls, which nobody watches.
+func (tx *Tx) PutProgress(t *Task) error {
+	// The trail has both exactly. These are for people to read.
+	t.Pointer, t.Error = storable(t.Pointer), storable(t.Error)
 	return tasks.put(tx, t)
 }
 
 // Tasks returns the newest tasks: a person's, or with no name everyone's.
 func (tx *Tx) Tasks(person string, limit int) ([]*Task, error) {
-	return tasks.where(tx, `?1 IN ('', person) ORDER BY created DESC LIMIT ?2`, person, limit)
+	return tasks.where(tx, `? IN ('', person) ORDER BY created DESC LIMIT ?`, person, limit)
 }
 
 // LiveTasks returns the tasks under a delegation that have not ended.
 func (tx *Tx) LiveTasks(delegation string) ([]*Task, error) {
 	return tasks.where(tx, `delegation = ? AND outcome = ''`, delegation)
 }
+
+// AllLiveTasks returns every task that has not ended.
+func (tx *Tx) AllLiveTasks() ([]*Task, error) { return tasks.where(tx, `outcome = ''`) }
 
 // Event returns an event about the task and its current launch.
 func (t *Task) Event(eventType trail.Type, now time.Time) trail.Event {
@@ -138,12 +150,21 @@ func (tx *Tx) Status(t *Task) (step.Status, error) {
 	return status, err
 }
 
-// Complete ends a task with its result.
-func (tx *Tx) Complete(t *Task, result json.RawMessage) (err error) {
-	if t.Result, err = tx.Store(result); err != nil {
-		return err
+// Complete ends a task with its result. While a tool may be acting for the task, it
+// only tells the launch to end.
+func (tx *Tx) Complete(t *Task, result json.RawMessage) (completed bool, err error) {
+	acting, err := tx.exists(`calls WHERE task = ? AND state IN (?, ?)`, t.ID, Dispatched, Unknown)
+	if err != nil {
+		return false, err
 	}
-	return tx.end(t, step.Completed, "", result)
+	if acting {
+		t.Ending = refusal.Waiting
+		return false, tx.PutTask(t)
+	}
+	if t.Result, err = tx.Store(result); err != nil {
+		return false, err
+	}
+	return true, tx.end(t, step.Completed, "", result)
 }
 
 // End ends a task that has no result, and says why.

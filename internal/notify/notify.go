@@ -42,6 +42,17 @@ func (h *Hub) Notify(key string) {
 	}
 }
 
+// NotifyAll wakes every watcher, for when hints may have been lost.
+func (h *Hub) NotifyAll() {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for _, watchers := range h.watchers {
+		for watcher := range watchers {
+			Nudge(watcher)
+		}
+	}
+}
+
 // Nudge makes a channel with a buffer of one ready, if it is not already.
 func Nudge(c chan<- struct{}) {
 	select {

@@ -12,6 +12,8 @@ import (
 	"github.com/jmoiron/sqlx"
 	"github.com/pressly/goose/v3"
 	_ "modernc.org/sqlite" // the driver
+
+	"github.com/behalf/behalf/internal/schema"
 )
 
 const readers = 8
@@ -40,7 +42,7 @@ func Open(ctx context.Context, path string, files fs.FS) (*DB, error) {
 	if db.Reader, err = connect(path, readers, "_pragma=query_only(on)"); err != nil {
 		return nil, errors.Join(err, db.Writer.Close())
 	}
-	if err := migrate(ctx, db.Writer, files); err != nil {
+	if err := schema.Migrate(ctx, goose.DialectSQLite3, db.Writer.DB, files, "migrations"); err != nil {
 		return nil, errors.Join(fmt.Errorf("open %s: %w", path, err), db.Close())
 	}
 	return db, nil
@@ -55,26 +57,6 @@ func connect(path string, connections int, options string) (*sqlx.DB, error) {
 	db.SetMaxOpenConns(connections)
 	db.SetMaxIdleConns(connections)
 	return db, nil
-}
-
-func migrate(ctx context.Context, db *sqlx.DB, files fs.FS) error {
-	migrations, err := fs.Sub(files, "migrations")
-	if err != nil {
-		return err
-	}
-	provider, err := goose.NewProvider(goose.DialectSQLite3, db.DB, migrations)
-	if err != nil {
-		return err
-	}
-	stored, known, err := provider.GetVersions(ctx)
-	if err != nil {
-		return err
-	}
-	if stored > known {
-		return fmt.Errorf("its format is version %d, and this behalf reads up to %d: use a newer behalf", stored, known)
-	}
-	_, err = provider.Up(ctx)
-	return err
 }
 
 // Close closes the file.

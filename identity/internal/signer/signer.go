@@ -7,21 +7,13 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"errors"
-	"fmt"
-	"io/fs"
-	"os"
 
 	"github.com/lestrrat-go/jwx/v2/jwa"
 	"github.com/lestrrat-go/jwx/v2/jwk"
 	"github.com/lestrrat-go/jwx/v2/jws"
-
-	"github.com/behalf/behalf/internal/safefile"
 )
 
-const (
-	tokenType     = "at+jwt"
-	formatVersion = 1
-)
+const tokenType = "at+jwt"
 
 // Claims are a token's claims.
 type Claims struct {
@@ -55,84 +47,40 @@ type Confirmation struct {
 	Thumbprint string `json:"jkt"`
 }
 
-// Signer holds the signing key.
-type Signer struct {
-	private jwk.Key
-	public  jwk.Set
-}
+// A Key is a private ES256 key.
+type Key struct{ jwk jwk.Key }
 
-// keyFile is a JWK Set with a version. Its first key signs.
-type keyFile struct {
-	Version int               `json:"version"`
-	Keys    []json.RawMessage `json:"keys"`
-}
-
-// Open reads the key file at path, and makes it first if there is none.
-func Open(path string) (*Signer, error) {
-	stored, err := os.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		stored, err = create(path)
-	}
-	if err != nil {
-		return nil, err
-	}
-	var file keyFile
-	if json.Unmarshal(stored, &file) != nil || file.Version != formatVersion || len(file.Keys) == 0 {
-		return nil, fmt.Errorf("%s is not a key file of version %d", path, formatVersion)
-	}
-	keys, err := jwk.Parse(stored)
-	if err != nil {
-		return nil, fmt.Errorf("read %s: %w", path, err)
-	}
-	s := &Signer{public: jwk.NewSet()}
-	s.private, _ = keys.Key(0)
-	public, err := s.private.PublicKey()
-	if err == nil {
-		err = s.public.AddKey(public)
-	}
-	if err != nil || !s.works() {
-		return nil, fmt.Errorf("the first key in %s is not a private ES256 key with an id", path)
-	}
-	return s, nil
-}
-
-// works tries the key, so that a bad one stops the start and not every task.
-func (s *Signer) works() bool {
-	token, err := s.Sign(Claims{})
-	if err == nil {
-		_, err = s.Verify(token, "", "")
-	}
-	return err == nil
-}
-
-func create(path string) ([]byte, error) {
+// Generate makes a key, and returns it and its public half as JWKs.
+func Generate() (id string, private, public []byte, err error) {
 	raw, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	if err != nil {
-		return nil, err
+		return "", nil, nil, err
 	}
 	key, err := jwk.FromRaw(raw)
 	if err != nil {
-		return nil, err
+		return "", nil, nil, err
 	}
 	if err := errors.Join(jwk.AssignKeyID(key), key.Set(jwk.AlgorithmKey, jwa.ES256), key.Set(jwk.KeyUsageKey, jwk.ForSignature)); err != nil {
-		return nil, err
+		return "", nil, nil, err
 	}
-	encoded, err := json.Marshal(key)
+	half, err := key.PublicKey()
 	if err != nil {
-		return nil, err
+		return "", nil, nil, err
 	}
-	stored, err := json.Marshal(keyFile{Version: formatVersion, Keys: []json.RawMessage{encoded}})
-	if err != nil {
-		return nil, err
+	if private, err = json.Marshal(key); err == nil {
+		public, err = json.Marshal(half)
 	}
-	return stored, safefile.Write(path, stored)
+	return key.KeyID(), private, public, err
 }
 
-// PublicKeys returns the JWKS.
-func (s *Signer) PublicKeys() jwk.Set { return s.public }
+// ParseKey reads a private JWK.
+func ParseKey(private []byte) (*Key, error) {
+	key, err := jwk.ParseKey(private)
+	return &Key{key}, err
+}
 
 // Sign returns the token with the given claims.
-func (s *Signer) Sign(claims Claims) (string, error) {
+func (k *Key) Sign(claims Claims) (string, error) {
 	payload, err := json.Marshal(claims)
 	if err != nil {
 		return "", err
@@ -141,16 +89,47 @@ func (s *Signer) Sign(claims Claims) (string, error) {
 	if err := headers.Set(jws.TypeKey, tokenType); err != nil {
 		return "", err
 	}
-	token, err := jws.Sign(payload, jws.WithKey(jwa.ES256, s.private, jws.WithProtectedHeaders(headers)))
+	token, err := jws.Sign(payload, jws.WithKey(jwa.ES256, k.jwk, jws.WithProtectedHeaders(headers)))
 	return string(token), err
 }
 
-// Verify returns the claims of a token that this signer made for the given issuer
+// A Set is public keys. It encodes as a JWKS.
+type Set struct{ jwk.Set }
+
+// NewSet reads public JWKs.
+func NewSet(public ...[]byte) (Set, error) {
+	set := Set{jwk.NewSet()}
+	for _, encoded := range public {
+		key, err := jwk.ParseKey(encoded)
+		if err != nil {
+			return set, err
+		}
+		if err := set.AddKey(key); err != nil {
+			return set, err
+		}
+	}
+	return set, nil
+}
+
+// MarshalJSON implements json.Marshaler.
+func (s Set) MarshalJSON() ([]byte, error) { return json.Marshal(s.Set) }
+
+// Lacks reports whether a token names a key that is not in the set.
+func (s Set) Lacks(token string) bool {
+	message, err := jws.Parse([]byte(token), jws.WithCompact())
+	if err != nil {
+		return false
+	}
+	_, found := s.LookupKeyID(message.Signatures()[0].ProtectedHeaders().KeyID())
+	return !found
+}
+
+// Verify returns the claims of a token that one of the keys signed for the given issuer
 // and audience. The caller judges its expiry.
-func (s *Signer) Verify(token, issuer, audience string) (Claims, error) {
+func (s Set) Verify(token, issuer, audience string) (Claims, error) {
 	var claims Claims
 	message := jws.NewMessage()
-	payload, err := jws.Verify([]byte(token), jws.WithCompact(), jws.WithKeySet(s.public), jws.WithMessage(message))
+	payload, err := jws.Verify([]byte(token), jws.WithCompact(), jws.WithKeySet(s.Set), jws.WithMessage(message))
 	if err != nil || message.Signatures()[0].ProtectedHeaders().Type() != tokenType || json.Unmarshal(payload, &claims) != nil {
 		return Claims{}, errors.New("the token is not an access token signed by this server")
 	}

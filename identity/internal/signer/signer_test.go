@@ -3,9 +3,6 @@ package signer
 import (
 	"encoding/base64"
 	"encoding/json"
-	"os"
-	"path/filepath"
-	"regexp"
 	"strings"
 	"testing"
 
@@ -26,39 +23,44 @@ func must[T any](v T, err error) T {
 	return v
 }
 
-func keyPath(t *testing.T) string {
-	t.Helper()
-	return filepath.Join(t.TempDir(), "keys.json")
+type pair struct {
+	*Key
+	Set
 }
 
-func TestTokensOutliveARestart(t *testing.T) {
+func newPair() pair {
+	_, private, public, err := Generate()
+	return pair{must(ParseKey(must(private, err))), must(NewSet(public))}
+}
+
+func TestASetKnowsItsOwnTokens(t *testing.T) {
 	t.Parallel()
-	path := keyPath(t)
-	token := must(must(Open(path)).Sign(claims))
-	if got, err := must(Open(path)).Verify(token, "behalf", "gateway"); err != nil || got != claims {
+	s := newPair()
+	token := must(s.Sign(claims))
+	if got, err := s.Verify(token, "behalf", "gateway"); err != nil || got != claims {
 		t.Errorf("got %+v, %v; want %+v", got, err, claims)
 	}
-	if mode := must(os.Stat(path)).Mode(); mode != 0o600 {
-		t.Errorf("the key file has the mode %v", mode)
+	if s.Lacks(token) || !newPair().Lacks(token) {
+		t.Error("a set is wrong about having the token's key")
 	}
 }
 
 func TestOthersCanVerifyWithThePublishedKeys(t *testing.T) {
 	t.Parallel()
-	s := must(Open(keyPath(t)))
-	if published := string(must(json.Marshal(s.PublicKeys()))); strings.Contains(published, `"d"`) {
+	s := newPair()
+	if published := string(must(json.Marshal(s.Set))); strings.Contains(published, `"d"`) {
 		t.Error("the private key is published")
 	}
 	const want = `{"iss":"behalf","aud":"gateway","jti":"tok_1","iat":100,"exp":1000,"sub":"ana","act":{"sub":"triage"},` +
 		`"client_id":"triage","scope":"flows:read","cnf":{"jkt":"key"},"delegation":"dlg_1","task":"hunt-1","epoch":2}`
-	if got, err := jws.Verify([]byte(must(s.Sign(claims))), jws.WithKeySet(s.PublicKeys())); err != nil || string(got) != want {
+	if got, err := jws.Verify([]byte(must(s.Sign(claims))), jws.WithKeySet(s.Set.Set)); err != nil || string(got) != want {
 		t.Errorf("got %s, %v; want %s", got, err, want)
 	}
 }
 
 func TestVerifyRefuses(t *testing.T) {
 	t.Parallel()
-	s := must(Open(keyPath(t)))
+	s := newPair()
 	changed := func(change func(*Claims)) string {
 		c := claims
 		change(&c)
@@ -66,46 +68,18 @@ func TestVerifyRefuses(t *testing.T) {
 	}
 	parts := strings.Split(must(s.Sign(claims)), ".")
 	wider := strings.Split(changed(func(c *Claims) { c.Scope += " firewall:write" }), ".")
-	unsigned := base64.RawURLEncoding.EncodeToString([]byte(`{"alg":"none","typ":"at+jwt","kid":"` + s.private.KeyID() + `"}`))
+	unsigned := base64.RawURLEncoding.EncodeToString([]byte(`{"alg":"none","typ":"at+jwt","kid":"` + s.jwk.KeyID() + `"}`))
 	for name, token := range map[string]string{
 		"empty":            "",
-		"another server's": must(must(Open(keyPath(t))).Sign(claims)),
+		"another server's": must(newPair().Sign(claims)),
 		"another issuer":   changed(func(c *Claims) { c.Issuer = "other" }),
 		"another audience": changed(func(c *Claims) { c.Audience = "other" }),
-		"another type":     string(must(jws.Sign(must(json.Marshal(claims)), jws.WithKey(jwa.ES256, s.private)))),
+		"another type":     string(must(jws.Sign(must(json.Marshal(claims)), jws.WithKey(jwa.ES256, s.jwk)))),
 		"changed claims":   parts[0] + "." + wider[1] + "." + parts[2],
 		"unsigned":         unsigned + "." + parts[1] + ".",
 	} {
 		if got, err := s.Verify(token, "behalf", "gateway"); err == nil || got != (Claims{}) {
 			t.Errorf("%s: got %+v, %v", name, got, err)
-		}
-	}
-}
-
-func TestOpenRefusesADamagedFileAndLeavesIt(t *testing.T) {
-	t.Parallel()
-	good := string(must(create(keyPath(t))))
-	without := func(field string) string {
-		return regexp.MustCompile(`"`+field+`":"[^"]*",`).ReplaceAllString(good, "")
-	}
-	for name, stored := range map[string]string{
-		"empty":           "",
-		"cut short":       good[:len(good)/2],
-		"newer":           strings.Replace(good, `"version":1`, `"version":2`, 1),
-		"no keys":         `{"version":1,"keys":[]}`,
-		"not a key":       `{"version":1,"keys":[{}]}`,
-		"public key only": without("d"),
-		"no key id":       without("kid"),
-	} {
-		path := keyPath(t)
-		if err := os.WriteFile(path, []byte(stored), 0o600); err != nil {
-			t.Fatal(err)
-		}
-		if _, err := Open(path); err == nil || !strings.Contains(err.Error(), path) {
-			t.Errorf("%s: got %v, want an error that names the file", name, err)
-		}
-		if string(must(os.ReadFile(path))) != stored {
-			t.Errorf("%s: the file was replaced", name)
 		}
 	}
 }

@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"github.com/modelcontextprotocol/go-sdk/jsonrpc"
+
+	"github.com/behalf/behalf/internal/telemetry"
 )
 
 const versionHeader = "Mcp-Protocol-Version"
@@ -51,6 +53,7 @@ func (t *roundTripper) RoundTrip(r *http.Request) (*http.Response, error) {
 	}
 	if isCall {
 		r.Header.Set("Idempotency-Key", d.key)
+		telemetry.Inject(ctx, r.Header)
 		// net/http takes that header as leave to send the request again after a
 		// broken connection, if it can rewind the body.
 		r.GetBody = nil

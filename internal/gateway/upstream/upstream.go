@@ -13,8 +13,10 @@ import (
 	"time"
 
 	"github.com/modelcontextprotocol/go-sdk/mcp"
+	"go.opentelemetry.io/otel/trace"
 
 	"github.com/behalf/behalf/internal/config"
+	"github.com/behalf/behalf/internal/telemetry"
 	"github.com/behalf/behalf/internal/wire"
 )
 
@@ -38,6 +40,8 @@ const (
 	// Answered means that the server answered, with a result or an error.
 	Answered
 )
+
+var fateNames = [...]string{Lost: "lost", NotSent: "not_sent", Answered: "answered"}
 
 // Outcome is how one attempt at a call went.
 type Outcome struct {
@@ -76,7 +80,12 @@ func New(name string, settings config.Server, hidden []string) *Server {
 // a call's outcome unknown.
 func (s *Server) Prepare(ctx context.Context) func(ctx context.Context, tool, key string, arguments json.RawMessage) Outcome {
 	session, err := s.connect(ctx)
-	return func(ctx context.Context, tool, key string, arguments json.RawMessage) Outcome {
+	return func(ctx context.Context, tool, key string, arguments json.RawMessage) (outcome Outcome) {
+		ctx, end := telemetry.Span(ctx, trace.SpanKindClient, tool, key)
+		defer func(began time.Time) {
+			end(fateNames[outcome.Fate], outcome.Problem != "")
+			telemetry.ToolSeconds.WithLabelValues(s.name, fateNames[outcome.Fate]).Observe(time.Since(began).Seconds())
+		}(time.Now())
 		if err != nil {
 			return s.failed(NotSent, "cannot be reached: %v", err)
 		}
@@ -91,6 +100,10 @@ func (s *Server) call(ctx context.Context, session *session, tool, key string, a
 	returned := make(chan error, 1)
 	go func() {
 		params := &mcp.CallToolParams{Name: tool, Arguments: arguments, Meta: mcp.Meta{KeyField: key}}
+		traced := http.Header{}
+		if telemetry.Inject(ctx, traced); len(traced) > 0 {
+			params.Meta["traceparent"] = traced.Get("Traceparent")
+		}
 		_, err := session.client.CallTool(withDelivery(ctx, sending), params)
 		returned <- err
 	}()

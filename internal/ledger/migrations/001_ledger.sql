@@ -49,6 +49,7 @@ CREATE TABLE tasks (
 CREATE INDEX tasks_by_delegation ON tasks (delegation);
 CREATE INDEX tasks_by_launch ON tasks (launch_id);
 CREATE INDEX tasks_by_age ON tasks (created);
+CREATE INDEX live_tasks ON tasks (delegation) WHERE outcome = '';
 
 -- Which launch each token went to. The token itself is stored nowhere.
 CREATE TABLE tokens (
@@ -73,6 +74,7 @@ CREATE TABLE calls (
 );
 CREATE INDEX calls_by_epoch ON calls (task, epoch);
 CREATE INDEX calls_by_state ON calls (task, state);
+CREATE INDEX unknown_calls ON calls (task) WHERE state = 'unknown';
 
 CREATE TABLE approvals (
     id            TEXT PRIMARY KEY,
@@ -96,8 +98,10 @@ CREATE TABLE blobs (
 -- Events that committed with a change, until Kafka has acknowledged them.
 CREATE TABLE outbox (
     position INTEGER PRIMARY KEY AUTOINCREMENT,
+    task     TEXT NOT NULL,
     event    BLOB NOT NULL
 );
+CREATE INDEX outbox_by_task ON outbox (task, position);
 
 -- Signals and pushes that committed with a change, until they are delivered.
 CREATE TABLE errands (
@@ -109,3 +113,19 @@ CREATE TABLE errands (
     attempts INTEGER   NOT NULL
 );
 CREATE INDEX errands_by_due ON errands (queue, due);
+
+CREATE TABLE signing_keys (
+    id      TEXT PRIMARY KEY,
+    public  BLOB      NOT NULL,
+    sealed  BLOB      NOT NULL,
+    created TIMESTAMP NOT NULL,
+    retired TIMESTAMP NOT NULL
+);
+
+CREATE TABLE replicas (
+    id      TEXT PRIMARY KEY,
+    address TEXT      NOT NULL,
+    roles   TEXT      NOT NULL,
+    alone   BOOLEAN   NOT NULL,
+    seen    TIMESTAMP NOT NULL
+);

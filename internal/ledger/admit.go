@@ -1,0 +1,64 @@
+package ledger
+
+import (
+	"context"
+	"time"
+
+	"github.com/behalf/behalf/internal/ident"
+	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/trail"
+)
+
+// viewLasts is how long a revocation waits for another replica's admission.
+const viewLasts = time.Second
+
+// Admit writes event to the trail if check passes, and returns once Kafka has it.
+// If a revocation commits meanwhile, either Admit fails or the trail shows the event
+// before the revocation's own.
+func (l *Ledger) Admit(ctx context.Context, event trail.Event, check func(*Tx) error) error {
+	tx, err := l.begin(ctx, admitting, event.Task)
+	if err != nil {
+		return err
+	}
+	defer tx.release()
+	receipt, err := l.offer(tx, event, check)
+	if err != nil {
+		return err
+	}
+	if !l.db.shared() {
+		// Every later event queues behind this one.
+		tx.release()
+		return receipt.Wait(ctx)
+	}
+
+	// Other replicas have queues of their own, so the locks are held until Kafka has it.
+	brief, cancel := context.WithTimeout(ctx, viewLasts)
+	defer cancel()
+	// The commit fails if PostgreSQL has taken the locks away.
+	if receipt.Wait(brief) == nil && tx.sql.Commit() == nil {
+		return nil
+	}
+	tx.release()
+	if err := receipt.Wait(ctx); err != nil {
+		return err
+	}
+	if err = l.View(ctx, check); refusal.Final(err) && event.Type == trail.CallAdmitted {
+		event.ID, event.Time, event.Type, event.Error = ident.New("evt"), l.Now(), trail.CallDenied, "denied before it was made: "+err.Error()
+		l.log.Post(event)
+	}
+	return err
+}
+
+func (l *Ledger) offer(tx *Tx, event trail.Event, check func(*Tx) error) (*trail.Receipt, error) {
+	l.order.RLock()
+	defer l.order.RUnlock()
+	if err := check(tx); err != nil {
+		return nil, err
+	}
+	earlier, err := l.unposted(tx, `task = ?`, event.Task)
+	if err != nil {
+		return nil, err
+	}
+	l.post(earlier)
+	return l.log.Offer(event), nil
+}

@@ -1,0 +1,97 @@
+package ledger
+
+import (
+	"context"
+	"errors"
+
+	"github.com/behalf/behalf/internal/sqlite"
+)
+
+// Import copies the SQLite ledger at path into this one, which must be new. It is one
+// transaction, and repeating it changes nothing.
+func (l *Ledger) Import(ctx context.Context, path string) error {
+	file, err := sqlite.Open(ctx, path, migrations)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	source, err := file.Reader.BeginTxx(ctx, nil)
+	if err != nil {
+		return err
+	}
+	defer source.Rollback()
+	// It may take longer than any other transaction is given.
+	target, release, err := l.db.begin(ctx, changingAll, NoTask)
+	if err != nil {
+		return err
+	}
+	defer release()
+	defer target.Rollback()
+
+	from, to := &Tx{ctx: ctx, sql: source}, &Tx{ctx: ctx, sql: target}
+	if due, err := importIsDue(from, to); !due {
+		return err
+	}
+	for _, copyTable := range []func(from, to *Tx) error{
+		delegations.copy, bans.copy, tasks.copy, tokens.copy, calls.copy, approvals.copy, blobs.copy, errands.copy, signingKeys.copy, copyOutbox,
+	} {
+		if err := copyTable(from, to); err != nil {
+			return err
+		}
+	}
+	if err := target.Commit(); err != nil {
+		return err
+	}
+	_, err = l.adopt(ctx, everyRow)
+	return err
+}
+
+// importIsDue goes by delegations, since their ids are random and no task is without one.
+func importIsDue(from, to *Tx) (bool, error) {
+	own, err := delegations.where(from, `TRUE LIMIT 1`)
+	if err != nil || len(own) == 0 {
+		return err == nil, err
+	}
+	if done, err := to.exists(`delegations WHERE id = ?`, own[0].ID); done || err != nil {
+		return false, err
+	}
+	used, err := to.exists(`delegations`)
+	if used {
+		return false, errors.New("the database has delegations of its own; name an empty one, or use another home folder")
+	}
+	return err == nil, err
+}
+
+func (t table[R]) copy(from, to *Tx) error {
+	rows, err := from.sql.QueryxContext(from.ctx, t.query+`TRUE ORDER BY rowid`)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	for rows.Next() {
+		var row R
+		if err := rows.StructScan(&row); err != nil {
+			return err
+		}
+		if err := t.put(to, &row); err != nil {
+			return err
+		}
+	}
+	return rows.Err()
+}
+
+func copyOutbox(from, to *Tx) error {
+	var rows []struct {
+		Task  string
+		Event []byte
+	}
+	if err := from.list(&rows, `SELECT task, event FROM outbox ORDER BY position`); err != nil {
+		return err
+	}
+	for _, row := range rows {
+		if err := to.exec(`INSERT INTO outbox (task, event) VALUES (?, ?)`, row.Task, row.Event); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,29 @@
+package ledger
+
+import "time"
+
+// A SigningKey signs tokens until it is retired, and verifies them for a while longer.
+type SigningKey struct {
+	ID string `db:"id"`
+	// Public is a JWK, and Sealed the private JWK, encrypted.
+	Public  []byte    `db:"public"`
+	Sealed  []byte    `db:"sealed"`
+	Created time.Time `db:"created"`
+	// Retired is the zero time while the key may sign.
+	Retired time.Time `db:"retired"`
+}
+
+var signingKeys = newTable[SigningKey]("signing_key")
+
+// SigningKeys returns all of them, newest first.
+func (tx *Tx) SigningKeys() ([]*SigningKey, error) {
+	return signingKeys.where(tx, `TRUE ORDER BY created DESC`)
+}
+
+// PutSigningKey stores k.
+func (tx *Tx) PutSigningKey(k *SigningKey) error { return signingKeys.put(tx, k) }
+
+// DeleteSigningKey makes the key's tokens worthless.
+func (tx *Tx) DeleteSigningKey(id string) error {
+	return tx.exec(`DELETE FROM signing_keys WHERE id = ?`, id)
+}

@@ -1,0 +1,44 @@
+package ledger
+
+import (
+	"context"
+	"time"
+)
+
+// A Replica is a running server.
+type Replica struct {
+	// ID is the same for every server on one home folder.
+	ID string `db:"id"`
+	// Address is its listener's host and port, and Roles what it serves there.
+	Address string `db:"address"`
+	Roles   Words  `db:"roles"`
+	// Alone means that it has an embedded engine, which no other replica can reach.
+	Alone bool      `db:"alone"`
+	Seen  time.Time `db:"seen"`
+}
+
+var replicas = newTable[Replica]("replica")
+
+// Replicas returns those seen within the given time, the last seen first.
+func (tx *Tx) Replicas(within time.Duration) ([]*Replica, error) {
+	return replicas.where(tx, `seen > ? ORDER BY seen DESC`, tx.Now.Add(-within))
+}
+
+// Report notes that r is running, if check accepts the others that are.
+func (l *Ledger) Report(ctx context.Context, r Replica, check func(*Tx) error) error {
+	return l.UpdateTask(ctx, housekeeping, func(tx *Tx) error {
+		if err := tx.exec(`DELETE FROM replicas WHERE id = ? OR seen < ?`, r.ID, tx.Now.Add(-time.Hour)); err != nil {
+			return err
+		}
+		if err := check(tx); err != nil {
+			return err
+		}
+		r.Seen = tx.Now
+		return replicas.put(tx, &r)
+	})
+}
+
+// Leave notes that a replica takes no more requests.
+func (l *Ledger) Leave(ctx context.Context, id string) error {
+	return l.UpdateTask(ctx, housekeeping, func(tx *Tx) error { return tx.exec(`DELETE FROM replicas WHERE id = ?`, id) })
+}
