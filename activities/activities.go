@@ -56,7 +56,7 @@ func taskID(ctx context.Context) string { return activity.GetInfo(ctx).WorkflowE
 
 // change runs one transaction on the activity's task, and returns its standing afterwards.
 func (a *activities) change(ctx context.Context, apply func(*ledger.Tx, *ledger.Task) error) (standing step.Standing, err error) {
-	err = a.gateway.Ledger.Update(ctx, func(tx *ledger.Tx) error {
+	err = a.gateway.Ledger.UpdateTask(ctx, taskID(ctx), func(tx *ledger.Tx) error {
 		task, err := tx.Task(taskID(ctx))
 		if err != nil {
 			return err

@@ -8,6 +8,7 @@ import (
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/step"
+	"github.com/behalf/behalf/internal/telemetry"
 )
 
 // launch runs one sandbox, and heartbeats while it lives.
@@ -28,7 +29,7 @@ func (a *activities) launch(ctx context.Context, grant step.Grant) (step.Standin
 			return nil
 		}
 		if exit.Result != nil && task.LaunchID == grant.ID && task.Ending == "" {
-			if completed, err := a.gateway.Complete(tx, task, exit.Result); completed || err != nil {
+			if completed, err := tx.Complete(task, exit.Result); completed || err != nil {
 				return err
 			}
 		}
@@ -36,7 +37,7 @@ func (a *activities) launch(ctx context.Context, grant step.Grant) (step.Standin
 			// The launch had ended, though the agent did not hear of it.
 			exit.Reason = string(task.Ending)
 		}
-		return a.gateway.CloseLaunch(tx, task, exit.Departure)
+		return tx.CloseLaunch(task, exit.Departure)
 	})
 	standing.Ending = exit.Reason
 	return standing, err
@@ -44,7 +45,7 @@ func (a *activities) launch(ctx context.Context, grant step.Grant) (step.Standin
 
 func (a *activities) runSandbox(ctx context.Context, grant step.Grant) (compute.Exit, error) {
 	spec := compute.Spec{Launch: grant.ID, Drain: a.draining}
-	err := a.gateway.Ledger.Update(ctx, func(tx *ledger.Tx) error {
+	err := a.gateway.Ledger.UpdateTask(ctx, taskID(ctx), func(tx *ledger.Tx) error {
 		task, err := tx.Task(taskID(ctx))
 		if err != nil {
 			return err
@@ -66,7 +67,11 @@ func (a *activities) runSandbox(ctx context.Context, grant step.Grant) (compute.
 	defer kill()
 	defer context.AfterFunc(a.stopped, kill)()
 	go a.killWhenShutOut(ctx, grant.ID, kill)
-	return a.backend.Run(ctx, spec), nil
+	telemetry.Sandboxes.Inc()
+	defer telemetry.Sandboxes.Dec()
+	exit := a.backend.Run(ctx, spec)
+	telemetry.Launches.WithLabelValues(spec.Agent.Name, exit.Reason).Inc()
+	return exit, nil
 }
 
 // killWhenShutOut watches the ledger, since Temporal would pass on a cancellation

@@ -10,7 +10,7 @@ import (
 )
 
 func (a *activities) startTask(ctx context.Context, start step.Start) (started step.Started, err error) {
-	err = a.gateway.Ledger.Update(ctx, func(tx *ledger.Tx) error {
+	err = a.gateway.Ledger.UpdateTask(ctx, taskID(ctx), func(tx *ledger.Tx) error {
 		task, err := a.gateway.Identity.StartTask(tx, taskID(ctx), start)
 		if err != nil {
 			return err
@@ -29,7 +29,7 @@ func (a *activities) reviewTask(ctx context.Context) (step.Standing, error) {
 // review brings a task up to date. The workflow asks only when it knows of no
 // sandbox, so a launch that the ledger still has open was lost with its worker.
 func (a *activities) review(tx *ledger.Tx, task *ledger.Task) error {
-	if err := a.gateway.CloseLaunch(tx, task, compute.Interruption("its worker was lost")); err != nil {
+	if err := tx.CloseLaunch(task, compute.Interruption("its worker was lost")); err != nil {
 		return err
 	}
 	return tx.ExpireApprovals(task)

@@ -50,7 +50,11 @@ func runBuilt(m *testing.M) error {
 	os.Setenv("AWS_EC2_METADATA_DISABLED", "true")
 	os.Unsetenv("BEHALF_HOME")
 
+	shared.dir = filepath.Join(dir, "stack")
 	m.Run()
+	if shared.stack != nil {
+		shared.stack.Stop()
+	}
 	return nil
 }
 
@@ -62,7 +66,7 @@ func build(output, source string) error {
 }
 
 // outsideTools returns the folder of programs that `make test` installs.
-func outsideTools(t *testing.T) string {
+func outsideTools(t testing.TB) string {
 	dir := os.Getenv("BEHALF_TOOLS")
 	if dir == "" {
 		t.Skip("needs the programs that `make test` installs")

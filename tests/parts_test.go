@@ -22,6 +22,7 @@ import (
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/policy"
 	"github.com/behalf/behalf/internal/runner"
+	"github.com/behalf/behalf/internal/seal"
 	"github.com/behalf/behalf/internal/step"
 	"github.com/behalf/behalf/internal/trail"
 	"github.com/behalf/behalf/internal/wire"
@@ -54,12 +55,17 @@ func newParts(t *testing.T) *parts {
 	log := trail.NewLog(embedded.Cluster())
 	var sink sync.WaitGroup
 	sink.Go(func() { trail.NewSink(embedded.Cluster(), store).Run(t.Context()) })
-	records, err := ledger.Open(t.Context(), filepath.Join(dir, "ledger.db"), log, p.now)
+	open, where := ledger.Open, filepath.Join(dir, "ledger.db")
+	if *allReal {
+		open, where = ledger.OpenPostgres, newEngines(t, sharedStack(t)).database
+	}
+	records, err := open(t.Context(), where, log, p.now)
 	check(t, err)
 	policies, err := policy.Load(t.Context(), "")
 	check(t, err)
-	authority, err := identity.New(p.url, filepath.Join(dir, "keys.json"), settings, records, policies)
+	ring, err := seal.OpenFile(filepath.Join(dir, "keys.json"))
 	check(t, err)
+	authority := identity.New(p.url, ring, settings, records, policies)
 	p.Gateway = gateway.New(gateway.Parts{Config: settings, Identity: authority, Ledger: records, Log: log, Store: store, Workflows: p})
 
 	authority.Routes(mux)

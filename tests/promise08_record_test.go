@@ -71,7 +71,7 @@ func TestPromise08WithTheTrailDownTasksWaitAndLoseNoEvent(t *testing.T) {
 }
 
 func TestPromise08WithIdentitysDatabaseLockedEffectsAreRefusedAndThenGoOn(t *testing.T) {
-	w := newWorld(t).start()
+	w := newWorld(t).onlyEmbedded().start()
 	k, l := w.begin()
 	db, err := sql.Open("sqlite", "file:"+filepath.Join(w.home, "ledger.db")+"?_txlock=immediate&_pragma=busy_timeout(60000)")
 	check(t, err)

@@ -13,7 +13,7 @@ import (
 )
 
 func TestSIGTERMLetsCallsFinishAndAgentsSuspend(t *testing.T) {
-	w := newWorld(t).start()
+	w := newWorld(t).onlyEmbedded().start()
 	working := w.tool.hold("ticket")
 	k, l := w.begin()
 	answer := l.startCall("ticket", `{}`)
@@ -40,7 +40,7 @@ func TestASecondServerOnTheSameHomeIsRefused(t *testing.T) {
 }
 
 func TestABusyPortIsNamed(t *testing.T) {
-	w := newWorld(t)
+	w := newWorld(t).onlyEmbedded()
 	busy, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
 	check(t, err)
 	defer busy.Close()
@@ -64,7 +64,7 @@ func TestAProgramThatIsMissingIsNamedInTheLogAndByItsTask(t *testing.T) {
 }
 
 func TestTheHomeFolderIsItsOwnersAlone(t *testing.T) {
-	w := newWorld(t).start()
+	w := newWorld(t).onlyEmbedded().start()
 	for _, name := range []string{".", "behalf.sock", "keys.json", "ledger.db", "trail.db", "temporal.db", "log"} {
 		info, err := os.Stat(filepath.Join(w.home, name))
 		check(t, err)

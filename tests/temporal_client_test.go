@@ -22,7 +22,7 @@ func (w *world) temporal() client.Client {
 	if w.client != nil {
 		return w.client
 	}
-	c, err := client.DialContext(w.t.Context(), client.Options{HostPort: w.Temporal, Logger: slog.New(slog.DiscardHandler)})
+	c, err := client.DialContext(w.t.Context(), client.Options{HostPort: w.Temporal, Namespace: w.namespace, Logger: slog.New(slog.DiscardHandler)})
 	check(w.t, err)
 	w.t.Cleanup(c.Close)
 	w.client = c
@@ -65,7 +65,7 @@ func (k task) reset() {
 	k.w.t.Helper()
 	const firstWorkflowTaskCompleted = 4
 	_, err := k.w.temporal().ResetWorkflowExecution(k.w.t.Context(), &workflowservice.ResetWorkflowExecutionRequest{
-		Namespace: "default", WorkflowExecution: &commonpb.WorkflowExecution{WorkflowId: k.ID},
+		Namespace: k.w.namespace, WorkflowExecution: &commonpb.WorkflowExecution{WorkflowId: k.ID},
 		WorkflowTaskFinishEventId: firstWorkflowTaskCompleted, Reason: "test",
 	})
 	check(k.w.t, err)

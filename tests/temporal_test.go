@@ -11,7 +11,7 @@ func TestTheTemporalCLIStartsSignalsAndShowsATask(t *testing.T) {
 	program := filepath.Join(outsideTools(t), "venv", "bin", "temporal")
 	w := newWorld(t).start()
 	temporal := func(args ...string) output {
-		return w.exec("", program, append([]string{"--address", w.Temporal, "workflow"}, args...)...)
+		return w.exec("", program, append([]string{"--address", w.Temporal, "--namespace", w.namespace, "workflow"}, args...)...)
 	}
 	k := task{w: w, ID: "hunt-1", Delegation: w.delegate()}
 	execution := inBackground(func() output {
@@ -46,7 +46,7 @@ func TestTheTemporalCLIStartsSignalsAndShowsATask(t *testing.T) {
 }
 
 func TestTheUIServesATasksHistory(t *testing.T) {
-	w := newWorld(t).start()
+	w := newWorld(t).onlyEmbedded().start()
 	k, _ := w.begin()
 	mentions(t, request(t.Context(), t, http.MethodGet, w.TemporalUI, nil, "").is(http.StatusOK).body, "<html")
 	history := w.TemporalUI + "/api/v1/namespaces/default/workflows/" + k.ID + "/history"

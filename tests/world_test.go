@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"syscall"
 	"testing"
@@ -32,8 +33,13 @@ type world struct {
 	phone *phone
 	stage *stage
 
-	server *process
-	client client.Client
+	// engines is nil on the embedded default.
+	engines   *engines
+	namespace string
+
+	name, role string
+	server     *process
+	client     client.Client
 	home.Endpoints
 }
 
@@ -43,17 +49,24 @@ func newWorld(t testing.TB) *world {
 		test.Parallel()
 	}
 	w := &world{t: t, dir: t.TempDir(), tool: newToolServer(t), phone: newPhone(t), stage: newStage(t)}
+	w.name, w.role, w.namespace = "server", "all", "default"
 	w.home = filepath.Join(w.dir, "home")
 	w.env = append(os.Environ(), "BEHALF_HOME="+w.home, "PUPPET="+puppetBinary, "STAGE_URL="+w.stage.url,
 		"TOOL_URL="+w.tool.url, "NET_TOKEN="+toolSecret, "PHONE_URL="+w.phone.url, "MOBILE_SECRET="+phoneSecret)
 	check(t, os.CopyFS(w.dir, os.DirFS("testdata")))
-	t.Cleanup(func() {
-		if t.Failed() {
-			log, _ := os.ReadFile(w.path("server.log"))
-			t.Logf("the end of the server's log:\n%s", log[max(0, len(log)-6000):])
+	w.showLogOnFailure()
+	if *allReal {
+		w.onRealEngines()
+	}
+	return w
+}
+
+func (w *world) showLogOnFailure() {
+	w.t.Cleanup(func() {
+		if log, _ := os.ReadFile(w.path(w.name + ".log")); w.t.Failed() {
+			w.t.Logf("the end of the log of %s:\n%s", w.name, log[max(0, len(log)-4000):])
 		}
 	})
-	return w
 }
 
 func (w *world) path(name string) string { return filepath.Join(w.dir, name) }
@@ -79,8 +92,11 @@ func (w *world) edit(name, old, replacement string) *world {
 	return w.write(name, strings.Replace(w.read(name), old, replacement, 1))
 }
 
+// set adds a line to behalf.yaml, in place of any with the same key.
 func (w *world) set(line string) *world {
-	return w.write("behalf.yaml", w.read("behalf.yaml")+line+"\n")
+	key, _, _ := strings.Cut(line, ":")
+	others := regexp.MustCompile(`(?m)^`+key+`:.*\n`).ReplaceAllString(w.read("behalf.yaml"), "")
+	return w.write("behalf.yaml", others+line+"\n")
 }
 
 // withShortTokens leaves a launch time to start on a busy machine, and little more.
@@ -94,7 +110,7 @@ func (w *world) start(flags ...string) *world {
 	// A killed server leaves its own behind.
 	check(w.t, os.RemoveAll(announced))
 	w.client = nil
-	w.server = w.spawn(append([]string{"serve", "--free-ports", "--config", w.path("behalf.yaml")}, flags...)...)
+	w.server = w.spawn(append([]string{"serve", "--free-ports", "--role", w.role, "--config", w.path("behalf.yaml")}, flags...)...)
 	eventually(w.t, "the server is ready", func() bool {
 		select {
 		case <-w.server.exited:
@@ -128,7 +144,7 @@ type process struct {
 
 func (w *world) spawn(args ...string) *process {
 	w.t.Helper()
-	log, err := os.OpenFile(w.path("server.log"), os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)
+	log, err := os.OpenFile(w.path(w.name+".log"), os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)
 	check(w.t, err)
 	defer log.Close()
 	p := &process{t: w.t, cmd: exec.CommandContext(w.t.Context(), behalfBinary, args...), exited: make(chan struct{})}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"log/slog"
 
 	enumspb "go.temporal.io/api/enums/v1"
 	"go.temporal.io/api/serviceerror"
@@ -16,23 +15,6 @@ import (
 	"github.com/behalf/behalf/internal/step"
 	"github.com/behalf/behalf/workflows"
 )
-
-// Client starts, signals and updates the workflows of tasks.
-type Client struct {
-	temporal client.Client
-}
-
-// Dial connects to Temporal.
-func Dial(ctx context.Context, address, namespace string) (*Client, error) {
-	c, err := client.DialContext(ctx, client.Options{HostPort: address, Namespace: namespace, Logger: sdkLogger{}})
-	if err != nil {
-		return nil, err
-	}
-	return &Client{temporal: c}, nil
-}
-
-// Close closes the connection.
-func (c *Client) Close() { c.temporal.Close() }
 
 // StartTask starts a task's workflow, and returns the id of its first run.
 func (c *Client) StartTask(ctx context.Context, task, delegation string, input json.RawMessage, inputRef string) (string, error) {
@@ -82,6 +64,28 @@ func (c *Client) Wake(ctx context.Context, errand ledger.Errand) error {
 
 func isGone(err error) bool { return errors.As(err, new(*serviceerror.NotFound)) }
 
+// Adopt starts a workflow for a task that has none in this Temporal. The workflow keeps
+// nothing that the ledger lacks, so it carries on where the task is.
+func (c *Client) Adopt(ctx context.Context, records *ledger.Ledger, task *ledger.Task) error {
+	run, err := c.StartTask(ctx, task.ID, task.Delegation, nil, "")
+	if refusal.CodeOf(err) == refusal.Conflict {
+		// An earlier attempt got this far.
+		described, describeErr := c.temporal.DescribeWorkflowExecution(ctx, task.ID, "")
+		run, err = described.GetWorkflowExecutionInfo().GetFirstRunId(), describeErr
+	}
+	if err != nil {
+		return err
+	}
+	return records.UpdateTask(ctx, task.ID, func(tx *ledger.Tx) error {
+		task, err := tx.Task(task.ID)
+		if err != nil {
+			return err
+		}
+		task.Run = run
+		return tx.PutProgress(task)
+	})
+}
+
 // drives reports whether the workflow that began with the given run is still open.
 func (c *Client) drives(ctx context.Context, task, firstRun string) (bool, error) {
 	described, err := c.temporal.DescribeWorkflowExecution(ctx, task, "")
@@ -91,11 +95,3 @@ func (c *Client) drives(ctx context.Context, task, firstRun string) (bool, error
 	latest := described.GetWorkflowExecutionInfo()
 	return latest.GetStatus() == enumspb.WORKFLOW_EXECUTION_STATUS_RUNNING && latest.GetFirstRunId() == firstRun, err
 }
-
-// sdkLogger keeps the SDK's routine news out of the server's log.
-type sdkLogger struct{}
-
-func (sdkLogger) Debug(string, ...any)              {}
-func (sdkLogger) Info(message string, args ...any)  { slog.Debug(message, args...) }
-func (sdkLogger) Warn(message string, args ...any)  { slog.Warn(message, args...) }
-func (sdkLogger) Error(message string, args ...any) { slog.Error(message, args...) }

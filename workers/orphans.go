@@ -66,7 +66,7 @@ func (c *Client) endIfOrphan(ctx context.Context, records *ledger.Ledger, id str
 	if driven, err := c.drives(ctx, id, task.Run); driven || err != nil {
 		return err
 	}
-	return records.Update(ctx, func(tx *ledger.Tx) error {
+	return records.UpdateTask(ctx, id, func(tx *ledger.Tx) error {
 		task, err := tx.Task(id)
 		if err != nil {
 			return err

@@ -26,6 +26,9 @@ func Start(c *Client, g *gateway.Gateway, backend compute.Backend) (stop func(),
 	w := worker.New(c.temporal, step.TaskQueue, worker.Options{
 		// A launch holds its slot while it waits for its own calls, so slots must never run out.
 		MaxConcurrentActivityExecutionSize: 1 << 20,
+		// A cluster spreads a task queue over four partitions, and each needs a poller.
+		MaxConcurrentActivityTaskPollers: 4,
+		MaxConcurrentWorkflowTaskPollers: 8,
 		// After a restart, a workflow's first task waits this long for the dead worker.
 		StickyScheduleToStartTimeout: 2 * time.Second,
 		MaxHeartbeatThrottleInterval: 2 * time.Second,

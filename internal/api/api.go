@@ -33,6 +33,7 @@ const (
 	Decide        Method[DecideRequest, Approval]     = "/approvals/decide"
 	Revoke        Method[Target, identity.Ended]      = "/revoke"
 	Reinstate     Method[Target, Target]              = "/reinstate"
+	RotateKey     Method[RotateRequest, Target]       = "/keys/rotate"
 )
 
 // Target names one thing.
@@ -95,6 +96,11 @@ type DecideRequest struct {
 	Digest   string               `json:"digest"`
 	Decision ledger.ApprovalState `json:"decision"`
 	Comment  string               `json:"comment"`
+}
+
+// RotateRequest asks for a new signing key.
+type RotateRequest struct {
+	Distrust bool `json:"distrust"`
 }
 
 // TrailRequest asks for the events of one task, or with no Task of all.

@@ -52,6 +52,10 @@ func (s *Server) Handler() http.Handler {
 	handle(mux, s, Reinstate, func(ctx context.Context, actor trail.Actor, target Target) (Target, error) {
 		return target, s.Identity.Reinstate(ctx, actor, target.ID)
 	})
+	handle(mux, s, RotateKey, func(ctx context.Context, actor trail.Actor, request RotateRequest) (Target, error) {
+		id, err := s.Identity.RotateKey(ctx, actor, request.Distrust)
+		return Target{ID: id}, err
+	})
 	mux.Handle("POST "+trailPath, httpjson.Handler(s.serveTrail))
 	return mux
 }

@@ -45,7 +45,7 @@ func (s *Server) run(ctx context.Context, actor trail.Actor, request RunRequest)
 	}
 	start := step.Start{Delegation: delegation.ID, Input: request.Input}
 	if len(request.Input) > step.MaxInline {
-		err := s.Ledger.Update(ctx, func(tx *ledger.Tx) error {
+		err := s.Ledger.UpdateTask(ctx, request.Task, func(tx *ledger.Tx) error {
 			ref, err := tx.Store(request.Input)
 			start.Input, start.InputRef = nil, string(ref)
 			return err
@@ -58,7 +58,7 @@ func (s *Server) run(ctx context.Context, actor trail.Actor, request RunRequest)
 		return Started{}, err
 	}
 	// The workflow does the same, but this way the task can be shown as soon as we answer.
-	return Started{Task: request.Task, Delegation: delegation.ID}, s.Ledger.Update(ctx, func(tx *ledger.Tx) error {
+	return Started{Task: request.Task, Delegation: delegation.ID}, s.Ledger.UpdateTask(ctx, request.Task, func(tx *ledger.Tx) error {
 		_, err := s.Identity.StartTask(tx, request.Task, start)
 		return err
 	})
@@ -124,7 +124,7 @@ func (s *Server) listTasks(ctx context.Context, actor trail.Actor, request ListR
 }
 
 func (s *Server) cancelTask(ctx context.Context, actor trail.Actor, target Target) (Task, error) {
-	err := s.Ledger.Update(ctx, func(tx *ledger.Tx) error {
+	err := s.Ledger.UpdateTask(ctx, target.ID, func(tx *ledger.Tx) error {
 		task, err := tx.OwnedTask(actor, target.ID)
 		if err != nil {
 			return err

@@ -41,19 +41,17 @@ func (s *Server) serveTrail(w http.ResponseWriter, r *http.Request) error {
 func (s *Server) catchUp(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, catchUpPatience)
 	defer cancel()
-	if err := s.Ledger.Flush(ctx); err != nil {
+	if err := s.Ledger.FlushAll(ctx); err != nil {
 		return err
 	}
 	return s.Sink.CatchUp(ctx)
 }
 
 func (s *Server) stream(ctx context.Context, w http.ResponseWriter, request TrailRequest) error {
-	inserted, stop := s.Store.Watch()
-	defer stop()
 	encoder := json.NewEncoder(w)
 	encoder.SetEscapeHTML(false)
 	cursor, done := trail.Cursor{Task: request.Task}, !request.Follow
-	for {
+	return s.Store.Until(ctx, func() (bool, error) {
 		err := s.Store.Read(ctx, &cursor, func(event trail.Event) error {
 			if request.Follow {
 				event.State, done = nil, done || event.Type == trail.TaskEnded
@@ -61,15 +59,8 @@ func (s *Server) stream(ctx context.Context, w http.ResponseWriter, request Trai
 			return encoder.Encode(event)
 		})
 		if err != nil || done {
-			return err
+			return done, err
 		}
-		if err := http.NewResponseController(w).Flush(); err != nil {
-			return err
-		}
-		select {
-		case <-inserted:
-		case <-ctx.Done():
-			return ctx.Err()
-		}
-	}
+		return false, http.NewResponseController(w).Flush()
+	})
 }

@@ -92,10 +92,10 @@ func (d *demo) startServer(ctx context.Context, path string) (*server.Server, er
 	if err != nil {
 		return nil, err
 	}
-	logTo(log, false)
-	running, err := server.Start(ctx, d.client.Home, settings, server.DefaultPorts)
+	logTo(log, false, false)
+	running, err := server.Start(ctx, d.client.Home, settings, server.Options{Ports: server.DefaultPorts})
 	if errors.Is(err, server.ErrPortBusy) {
-		return server.Start(ctx, d.client.Home, settings, server.Ports{})
+		return server.Start(ctx, d.client.Home, settings, server.Options{})
 	}
 	return running, err
 }

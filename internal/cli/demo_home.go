@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
@@ -68,7 +67,7 @@ func (d *demo) chooseHome() error {
 		}
 	}
 	dir := d.client.Home
-	if exists(dir.Path(home.Ledger)) && !exists(dir.Path(demoMark)) {
+	if (dir.Has(home.Ledger) || dir.Has(home.Ledger+home.Moved)) && !dir.Has(demoMark) {
 		return fmt.Errorf("the home folder %s is a server's; give the demo an empty one with --home", dir)
 	}
 	// A demo that is running here must keep its logs and settings.
@@ -82,15 +81,10 @@ func (d *demo) chooseHome() error {
 // retireDemo notes that a home folder now serves settings other than the demo's.
 func retireDemo(dir home.Dir, settings string) error {
 	path, err := filepath.Abs(settings)
-	if err != nil || filepath.Dir(path) == dir.Path(demoFolder) || !exists(dir.Path(demoMark)) {
+	if err != nil || filepath.Dir(path) == dir.Path(demoFolder) || !dir.Has(demoMark) {
 		return err
 	}
 	return os.Remove(dir.Path(demoMark))
-}
-
-func exists(path string) bool {
-	_, err := os.Stat(path)
-	return !errors.Is(err, fs.ErrNotExist)
 }
 
 func (d *demo) writeSettings(dir string) error {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/gofrs/flock"
 
+	"github.com/behalf/behalf/internal/ident"
 	"github.com/behalf/behalf/internal/safefile"
 )
 
@@ -47,6 +48,10 @@ const (
 	Keys     = "keys.json"
 	Scratch  = "scratch"
 
+	// Moved ends the name of what an outside engine has taken over.
+	Moved = ".moved"
+
+	id        = "id"
 	endpoints = "endpoints.json"
 	lock      = "lock"
 	socket    = "behalf.sock"
@@ -54,6 +59,26 @@ const (
 
 // Path returns the path of something in the folder.
 func (d Dir) Path(name string) string { return filepath.Join(string(d), name) }
+
+// Has reports whether the folder holds something of that name.
+func (d Dir) Has(name string) bool {
+	_, err := os.Stat(d.Path(name))
+	return !errors.Is(err, fs.ErrNotExist)
+}
+
+// MarkMoved renames an embedded engine's data, and SQLite's journal if a crash has left one.
+func (d Dir) MarkMoved(name string) error {
+	if err := os.RemoveAll(d.Path(name + Moved)); err != nil {
+		return err
+	}
+	if err := os.Rename(d.Path(name), d.Path(name+Moved)); err != nil || !d.Has(name+"-wal") {
+		return err
+	}
+	return errors.Join(os.Rename(d.Path(name+"-wal"), d.Path(name+Moved+"-wal")), remove(d.Path(name+"-shm")))
+}
+
+// ID tells this folder's servers from other replicas.
+func (d Dir) ID() (string, error) { return ident.InFile(d.Path(id), "rep") }
 
 // Claim creates the folder if need be, and keeps other servers out until release
 // is called or the process dies. It clears away what a dead server left behind.

@@ -6,6 +6,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"log/slog"
+	"maps"
 	"net/http"
 	"net/url"
 	"time"
@@ -13,6 +15,7 @@ import (
 	"github.com/behalf/behalf/identity/dpop"
 	"github.com/behalf/behalf/internal/httpjson"
 	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/telemetry"
 	"github.com/behalf/behalf/internal/wire"
 )
 
@@ -34,6 +37,8 @@ type link struct {
 	client  *http.Client
 	key     *dpop.Key
 	token   string
+	// span names the launch, as the parent of its calls.
+	span http.Header
 }
 
 type reply struct {
@@ -47,7 +52,8 @@ func connect(ctx context.Context, ticket Ticket) (*link, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &link{gateway: ticket.Gateway, client: ticket.Client, key: key}
+	l := &link{gateway: ticket.Gateway, client: ticket.Client, key: key, span: http.Header{}}
+	telemetry.Inject(ctx, l.span)
 	form := url.Values{"grant_type": {wire.LaunchGrant}, "launch": {ticket.Launch}, "code": {ticket.Code}}
 	header := http.Header{"Content-Type": {"application/x-www-form-urlencoded"}}
 	answer, err := l.send(ctx, http.MethodPost, wire.TokenPath, header, []byte(form.Encode()))
@@ -72,12 +78,16 @@ func (l *link) send(ctx context.Context, method, path string, header http.Header
 		return reply{}, err
 	}
 	request.Header = header
+	maps.Copy(header, l.span)
 	request.Header.Set(dpop.Header, proof)
 	if l.token != "" {
 		request.Header.Set("Authorization", "DPoP "+l.token)
 	}
 	response, err := l.client.Do(request)
 	if err != nil {
+		if ctx.Err() == nil {
+			slog.WarnContext(ctx, "a runner got no answer", "error", err)
+		}
 		return reply{}, errNoReply
 	}
 	defer response.Body.Close()

@@ -36,6 +36,9 @@ const (
 	LaunchMustEnd = "LaunchMustEnd"
 )
 
+// Attributes are the search attributes, which are all keywords.
+var Attributes = []string{AgentAttribute, DelegationAttribute, StatusAttribute}
+
 // MaxInline is the largest input or result that travels through the history.
 const MaxInline = 64 << 10
 

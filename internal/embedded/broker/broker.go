@@ -2,9 +2,7 @@
 package broker
 
 import (
-	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -12,7 +10,6 @@ import (
 	"github.com/twmb/franz-go/pkg/kfake"
 
 	"github.com/behalf/behalf/internal/ident"
-	"github.com/behalf/behalf/internal/safefile"
 	"github.com/behalf/behalf/internal/trail"
 )
 
@@ -59,13 +56,7 @@ func clusterID(dir string) (string, error) {
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return "", err
 	}
-	path := filepath.Join(dir, "cluster-id")
-	id, err := os.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		id = []byte(ident.New("log"))
-		err = safefile.Write(path, id)
-	}
-	return string(id), err
+	return ident.InFile(filepath.Join(dir, "cluster-id"), "log")
 }
 
 // Cluster says how to reach the broker.

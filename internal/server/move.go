@@ -1,0 +1,86 @@
+package server
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/behalf/behalf/internal/embedded/broker"
+	"github.com/behalf/behalf/internal/home"
+	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/trail"
+)
+
+// drainPatience is how long the last events of an embedded log may take to reach the store.
+const drainPatience = 2 * time.Minute
+
+// move carries an embedded engine's data to the outside engine that the settings now name
+// in its place. A crash leaves the data where it was, so carry must bear repeating.
+func (s *Server) move(ctx context.Context, name string, replaced bool, carry func(path string) error) error {
+	if !replaced || !s.home.Has(name) {
+		return nil
+	}
+	slog.InfoContext(ctx, "moving an embedded engine's data to the outside engine", "from", s.home.Path(name))
+	if err := carry(s.home.Path(name)); err != nil {
+		return fmt.Errorf("cannot move %s, which is left as it was: %w", s.home.Path(name), err)
+	}
+	return s.home.MarkMoved(name)
+}
+
+func (s *Server) moveTrail(ctx context.Context) error {
+	err := s.move(ctx, home.Trail, s.config.ClickHouse != "", func(path string) error { return s.store.Import(ctx, path) })
+	if err != nil {
+		return err
+	}
+	return s.move(ctx, home.Log, s.config.Kafka != nil, func(path string) error {
+		embedded, err := broker.Start(path)
+		if err != nil {
+			return err
+		}
+		defer embedded.Close()
+		ctx, cancel := context.WithTimeout(ctx, drainPatience)
+		sink, done := trail.NewSink(embedded.Cluster(), s.store), make(chan struct{})
+		go func() {
+			defer close(done)
+			sink.Run(ctx)
+		}()
+		err = sink.CatchUp(ctx)
+		cancel()
+		<-done
+		return err
+	})
+}
+
+func (s *Server) moveLedger(ctx context.Context) error {
+	return s.move(ctx, home.Ledger, s.config.Database != "", func(path string) error { return s.ledger.Import(ctx, path) })
+}
+
+// moveWorkflows runs before the worker does, which would take a new workflow for an intruder.
+func (s *Server) moveWorkflows(ctx context.Context) error {
+	return s.move(ctx, home.Temporal, true, func(string) error {
+		var live []*ledger.Task
+		err := s.ledger.View(ctx, func(tx *ledger.Tx) (err error) {
+			live, err = tx.AllLiveTasks()
+			return err
+		})
+		for _, task := range live {
+			if err == nil {
+				err = s.client.Adopt(ctx, s.ledger, task)
+			}
+		}
+		return err
+	})
+}
+
+// checkNothingLeftOut refuses to start an engine afresh whose data has moved out: tasks
+// would lose their checkpoints, and revocations and used ids would be forgotten.
+func (s *Server) checkNothingLeftOut() error {
+	files := map[string]string{"temporal": home.Temporal, "database": home.Ledger, "clickhouse": home.Trail}
+	for _, key := range s.embedded() {
+		if name, kept := files[key]; kept && s.home.Has(name+home.Moved) {
+			return fmt.Errorf("this home folder's %s was moved to an outside engine; set %s again, or use a new folder", name, key)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,127 @@
+package server
+
+import (
+	"context"
+	"crypto/tls"
+	"net"
+	"net/http"
+	"time"
+
+	"github.com/behalf/behalf/identity"
+	"github.com/behalf/behalf/internal/api"
+	"github.com/behalf/behalf/internal/compute"
+	"github.com/behalf/behalf/internal/gateway"
+	"github.com/behalf/behalf/internal/home"
+	"github.com/behalf/behalf/internal/httpjson"
+	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/webhook"
+	"github.com/behalf/behalf/workers"
+)
+
+// requestPatience is how long a stop waits for the requests under way.
+const requestPatience = 10 * time.Second
+
+// serve starts the roles. A stop takes them in the opposite order: the worker first,
+// whose agents need the gateway to suspend.
+func (s *Server) serve(ctx context.Context) error {
+	authority := identity.New(s.issuer(), s.ring, s.config, s.ledger, s.policy)
+	g := gateway.New(gateway.Parts{
+		Config: s.config, Identity: authority, Ledger: s.ledger, Log: s.log, Store: s.store,
+		Workflows: s.client, PolicyVersion: s.policy.Version,
+	})
+	s.onStop(g.Close)
+
+	mux := http.NewServeMux()
+	s.healthRoutes(mux)
+	if s.Roles.has(roleIdentity) {
+		if err := s.serveIdentity(mux, authority); err != nil {
+			return err
+		}
+	}
+	if s.Roles.has(roleGateway) {
+		g.Routes(mux)
+		if s.config.Temporal != nil && s.config.Temporal.Codec != nil {
+			s.codec().Routes(mux, *s.config.Temporal.Codec)
+		}
+	}
+	if err := s.servePublic(ctx, mux); err != nil {
+		return err
+	}
+
+	socket, err := s.home.Listen(ctx)
+	if err != nil {
+		return err
+	}
+	commands := api.Server{Identity: authority, Gateway: g, Ledger: s.ledger, Store: s.store, Sink: s.sink, Workflows: s.client}
+	// A command that follows a task would never finish by itself.
+	s.serveHTTP(socket, commands.Handler(), 0)
+
+	if s.Roles.has(roleWorker) {
+		if err := s.startWorker(g); err != nil {
+			return err
+		}
+	}
+	return s.home.Announce(s.Endpoints)
+}
+
+func (s *Server) serveIdentity(mux *http.ServeMux, authority *identity.Server) error {
+	authority.Routes(mux)
+	for name, settings := range s.config.Webhooks {
+		hook, err := webhook.New(name, settings, s.Endpoints.URL, s.ledger, authority)
+		if err != nil {
+			return err
+		}
+		hook.Routes(mux)
+		s.background(hook.Run)
+	}
+	return nil
+}
+
+func (s *Server) servePublic(ctx context.Context, mux *http.ServeMux) error {
+	secure, err := s.config.Listen.TLS.Config()
+	if err != nil {
+		return err
+	}
+	s.inner = s.public
+	if secure != nil {
+		secure.NextProtos = []string{"h2", "http/1.1"}
+		s.serveHTTP(tls.NewListener(s.public, secure), mux, requestPatience)
+		// Runners on this machine need no certificate for its address.
+		if s.inner, err = new(net.ListenConfig).Listen(ctx, "tcp", loopback+":0"); err != nil {
+			return err
+		}
+	}
+	s.serveHTTP(s.inner, mux, requestPatience)
+	return s.advertise(ctx)
+}
+
+func (s *Server) serveHTTP(listener net.Listener, handler http.Handler, patience time.Duration) {
+	server := httpjson.NewServer(handler)
+	server.Protocols = new(http.Protocols)
+	server.Protocols.SetHTTP1(true)
+	server.Protocols.SetHTTP2(true)
+	server.Protocols.SetUnencryptedHTTP2(true)
+	server.IdleTimeout = 5 * time.Minute
+	go func() { _ = server.Serve(listener) }()
+	s.onStop(func() {
+		ctx, cancel := context.WithTimeout(context.Background(), patience)
+		defer cancel()
+		_ = server.Shutdown(ctx)
+		server.Close()
+	})
+}
+
+func (s *Server) startWorker(g *gateway.Gateway) error {
+	client, err := s.runnersClient()
+	if err != nil {
+		return err
+	}
+	s.onStop(client.CloseIdleConnections)
+	s.background(func(ctx context.Context) { s.ledger.Deliver(ctx, ledger.WakeQueue, s.client.Wake) })
+	s.background(func(ctx context.Context) { s.client.EndOrphans(ctx, s.ledger) })
+	stop, err := workers.Start(s.client, g, compute.Process{Gateway: s.issuer(), Client: client, Scratch: s.home.Path(home.Scratch)})
+	if err == nil {
+		s.onStop(stop)
+	}
+	return err
+}
