@@ -17,7 +17,7 @@ ENGINES := $(POSTGRES) $(KAFKA) $(CLICKHOUSE) $(TEMPORAL_CLI)
 
 TEST_ENV := BEHALF_BINARY="$(CURDIR)/bin/behalf" BEHALF_TOOLS="$(TOOLS)"
 
-.PHONY: build test lint bench stack
+.PHONY: build test test-real faults lint bench stack
 .NOTPARALLEL:
 
 build:
@@ -37,6 +37,14 @@ lint: $(GOLANGCI_LINT) $(WORKFLOWCHECK) $(RUFF) $(MYPY)
 
 bench: build $(ENGINES)
 	$(TEST_ENV) go test -vet=off -p=1 -timeout=30m -run='^$$' -bench=. ./...
+
+# The end-to-end tests again, each on real engines.
+test-real: build $(TEMPORAL_CLI) $(FILESYSTEM) $(ENGINES)
+	$(TEST_ENV) go test -vet=off -count=1 -parallel=4 -timeout=30m ./tests -real -skip=TestFaults $(TESTFLAGS)
+
+SEED ?= 1
+faults: build $(ENGINES)
+	$(TEST_ENV) go test -vet=off -count=1 -v -timeout=40m ./tests -run=TestFaults -fault-tasks=200 -fault-rounds=3 -fault-seed=$(SEED)
 
 stack: $(ENGINES)
 	go build -o bin/stack ./internal/stack/cmd/stack

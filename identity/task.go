@@ -23,6 +23,10 @@ var (
 func (s *Server) StartTask(tx *ledger.Tx, id string, start step.Start) (*ledger.Task, error) {
 	if task, err := tx.Task(id); err == nil && task.Run == start.Run {
 		return task, nil
+	} else if err == nil && task.Run == "" && task.Delegation == start.Delegation {
+		// Its workflow was lost, and this one takes over.
+		task.Run = start.Run
+		return task, tx.PutProgress(task)
 	}
 	if err := CheckTaskID(tx, id); err != nil {
 		return nil, err

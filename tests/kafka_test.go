@@ -13,6 +13,7 @@ import (
 
 // A faultyKafka is a broker outside the server, whose writes and reads can be cut.
 type faultyKafka struct {
+	*kfake.Cluster
 	refusesWrites, refusesReads atomic.Bool
 	// refusedRead tells that the sink has been turned away.
 	refusedRead chan struct{}
@@ -23,7 +24,7 @@ func (w *world) useFaultyKafka() *faultyKafka {
 	cluster, err := kfake.NewCluster(kfake.NumBrokers(1), kfake.SeedTopics(1, "behalf.trail"))
 	check(w.t, err)
 	w.t.Cleanup(cluster.Close)
-	k := &faultyKafka{refusedRead: make(chan struct{}, 1)}
+	k := &faultyKafka{Cluster: cluster, refusedRead: make(chan struct{}, 1)}
 	for key, refuses := range map[kmsg.Key]*atomic.Bool{kmsg.Produce: &k.refusesWrites, kmsg.Fetch: &k.refusesReads} {
 		cluster.ControlKey(key.Int16(), func(kmsg.Request) (kmsg.Response, error, bool) {
 			cluster.KeepControl()

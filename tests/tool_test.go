@@ -10,6 +10,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/modelcontextprotocol/go-sdk/mcp"
 )
@@ -30,6 +31,7 @@ type toolCall struct {
 	Tool, Arguments string
 	// Key is from the header, and MetaKey from _meta.
 	Key, MetaKey string
+	Trace        string
 }
 
 // anyRequest is the name of the gate before MCP, which catches the handshake too.
@@ -58,6 +60,7 @@ func newToolServer(t testing.TB) *toolServer {
 
 func (s *toolServer) serveCall(_ context.Context, r *mcp.CallToolRequest) (*mcp.CallToolResult, error) {
 	call := toolCall{Tool: r.Params.Name, Arguments: string(r.Params.Arguments), Key: r.Extra.Header.Get("Idempotency-Key")}
+	call.Trace = r.Extra.Header.Get("Traceparent")
 	call.MetaKey, _ = r.Params.Meta["behalf/idempotency-key"].(string)
 	s.mu.Lock()
 	s.calls = append(s.calls, call)
@@ -69,10 +72,13 @@ func (s *toolServer) serveCall(_ context.Context, r *mcp.CallToolRequest) (*mcp.
 	var wish struct {
 		EchoCredential bool `json:"echo_credential"`
 		Bytes          int  `json:"bytes"`
+		Millis         int  `json:"millis"`
 	}
 	if err := json.Unmarshal(r.Params.Arguments, &wish); err != nil {
 		return nil, err
 	}
+	// A real tool takes a while, and faults are to strike during it.
+	<-time.After(time.Duration(wish.Millis) * time.Millisecond)
 	if wish.EchoCredential {
 		text = "you sent " + r.Extra.Header.Get("Authorization")
 	}

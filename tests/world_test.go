@@ -48,6 +48,13 @@ func newWorld(t testing.TB) *world {
 	if test, ok := t.(*testing.T); ok {
 		test.Parallel()
 	}
+	if *allReal {
+		return newSerialWorld(t).onRealEngines()
+	}
+	return newSerialWorld(t)
+}
+
+func newSerialWorld(t testing.TB) *world {
 	w := &world{t: t, dir: t.TempDir(), tool: newToolServer(t), phone: newPhone(t), stage: newStage(t)}
 	w.name, w.role, w.namespace = "server", "all", "default"
 	w.home = filepath.Join(w.dir, "home")
@@ -55,9 +62,6 @@ func newWorld(t testing.TB) *world {
 		"TOOL_URL="+w.tool.url, "NET_TOKEN="+toolSecret, "PHONE_URL="+w.phone.url, "MOBILE_SECRET="+phoneSecret)
 	check(t, os.CopyFS(w.dir, os.DirFS("testdata")))
 	w.showLogOnFailure()
-	if *allReal {
-		w.onRealEngines()
-	}
 	return w
 }
 

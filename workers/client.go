@@ -64,28 +64,6 @@ func (c *Client) Wake(ctx context.Context, errand ledger.Errand) error {
 
 func isGone(err error) bool { return errors.As(err, new(*serviceerror.NotFound)) }
 
-// Adopt starts a workflow for a task that has none in this Temporal. The workflow keeps
-// nothing that the ledger lacks, so it carries on where the task is.
-func (c *Client) Adopt(ctx context.Context, records *ledger.Ledger, task *ledger.Task) error {
-	run, err := c.StartTask(ctx, task.ID, task.Delegation, nil, "")
-	if refusal.CodeOf(err) == refusal.Conflict {
-		// An earlier attempt got this far.
-		described, describeErr := c.temporal.DescribeWorkflowExecution(ctx, task.ID, "")
-		run, err = described.GetWorkflowExecutionInfo().GetFirstRunId(), describeErr
-	}
-	if err != nil {
-		return err
-	}
-	return records.UpdateTask(ctx, task.ID, func(tx *ledger.Tx) error {
-		task, err := tx.Task(task.ID)
-		if err != nil {
-			return err
-		}
-		task.Run = run
-		return tx.PutProgress(task)
-	})
-}
-
 // drives reports whether the workflow that began with the given run is still open.
 func (c *Client) drives(ctx context.Context, task, firstRun string) (bool, error) {
 	described, err := c.temporal.DescribeWorkflowExecution(ctx, task, "")

@@ -29,6 +29,7 @@ const (
 	ListTasks     Method[ListRequest, []Task]         = "/task/list"
 	CancelTask    Method[Target, Task]                = "/task/cancel"
 	ResolveTask   Method[ResolveRequest, Task]        = "/task/resolve"
+	RecoverTasks  Method[struct{}, []string]          = "/task/recover"
 	ListApprovals Method[struct{}, []Approval]        = "/approvals/list"
 	Decide        Method[DecideRequest, Approval]     = "/approvals/decide"
 	Revoke        Method[Target, identity.Ended]      = "/revoke"

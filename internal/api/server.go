@@ -22,6 +22,7 @@ const via = "local socket"
 type Workflows interface {
 	StartTask(ctx context.Context, task, delegation string, input json.RawMessage, inputRef string) (run string, err error)
 	AwaitEnd(ctx context.Context, task string)
+	Recover(ctx context.Context, records *ledger.Ledger) ([]string, error)
 }
 
 // Server answers the CLI.
@@ -44,6 +45,7 @@ func (s *Server) Handler() http.Handler {
 	handle(mux, s, ListTasks, s.listTasks)
 	handle(mux, s, CancelTask, s.cancelTask)
 	handle(mux, s, ResolveTask, s.resolveTask)
+	handle(mux, s, RecoverTasks, s.recoverTasks)
 	handle(mux, s, ListApprovals, s.listApprovals)
 	handle(mux, s, Decide, s.decide)
 	handle(mux, s, Revoke, func(ctx context.Context, actor trail.Actor, target Target) (identity.Ended, error) {

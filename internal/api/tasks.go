@@ -2,6 +2,8 @@ package api
 
 import (
 	"context"
+	"errors"
+	"strings"
 	"time"
 
 	"github.com/behalf/behalf/identity"
@@ -148,4 +150,20 @@ func (s *Server) resolveTask(ctx context.Context, actor trail.Actor, request Res
 		return Task{}, err
 	}
 	return s.describe(ctx, request.Task)
+}
+
+func (s *Server) recoverTasks(ctx context.Context, actor trail.Actor, _ struct{}) ([]string, error) {
+	if actor.By != trail.Administrator {
+		return nil, refusal.New(refusal.Forbidden, "only the administrator can recover tasks: leave out --as")
+	}
+	recovered, err := s.Workflows.Recover(ctx, s.Ledger)
+	if len(recovered) == 0 {
+		return []string{}, err
+	}
+	return recovered, errors.Join(err, s.Ledger.Update(ctx, func(tx *ledger.Tx) error {
+		event := trail.New(trail.Recovered, tx.Now)
+		event.Actor, event.Target = actor, strings.Join(recovered, " ")
+		tx.Record(event)
+		return nil
+	}))
 }

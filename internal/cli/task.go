@@ -35,7 +35,14 @@ func (a *app) task() *cobra.Command {
 		}
 		return a.say(task, "Cancelled %s.", id)
 	})
-	return group("task", "Show, follow, cancel and resolve tasks", a.listTasks(), show, watch, cancel, a.resolveTask())
+	recoverAll := a.command("recover", "Give a new workflow to each live task whose own Temporal has lost", func(ctx context.Context, _ string) error {
+		recovered, err := api.RecoverTasks.Call(ctx, a.client, struct{}{})
+		if err != nil {
+			return err
+		}
+		return a.say(recovered, "Recovered %s.", screen.Count(len(recovered), "task", "tasks"))
+	})
+	return group("task", "Show, follow, cancel and resolve tasks", a.listTasks(), show, watch, cancel, a.resolveTask(), recoverAll)
 }
 
 func (a *app) listTasks() *cobra.Command {

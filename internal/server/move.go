@@ -8,7 +8,6 @@ import (
 
 	"github.com/behalf/behalf/internal/embedded/broker"
 	"github.com/behalf/behalf/internal/home"
-	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/trail"
 )
 
@@ -56,19 +55,9 @@ func (s *Server) moveLedger(ctx context.Context) error {
 	return s.move(ctx, home.Ledger, s.config.Database != "", func(path string) error { return s.ledger.Import(ctx, path) })
 }
 
-// moveWorkflows runs before the worker does, which would take a new workflow for an intruder.
 func (s *Server) moveWorkflows(ctx context.Context) error {
 	return s.move(ctx, home.Temporal, true, func(string) error {
-		var live []*ledger.Task
-		err := s.ledger.View(ctx, func(tx *ledger.Tx) (err error) {
-			live, err = tx.AllLiveTasks()
-			return err
-		})
-		for _, task := range live {
-			if err == nil {
-				err = s.client.Adopt(ctx, s.ledger, task)
-			}
-		}
+		_, err := s.client.Recover(ctx, s.ledger)
 		return err
 	})
 }

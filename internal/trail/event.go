@@ -40,6 +40,7 @@ const (
 	Reinstated      Type = "REINSTATED"
 	Cancelled       Type = "CANCELLED"
 	OutcomeResolved Type = "OUTCOME_RESOLVED"
+	Recovered       Type = "RECOVERED"
 	KeyRotated      Type = "KEY_ROTATED"
 )
 

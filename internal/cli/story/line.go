@@ -102,6 +102,8 @@ func Describe(e trail.Event) Line {
 		return line("reinstated", screen.Green, "%s, by %s", e.Target, e.Name())
 	case trail.KeyRotated:
 		return line("new key", screen.Green, "%s, by %s%s", e.Target, cmp.Or(e.Name(), e.Via), after("; the old ones are ", e.Reason))
+	case trail.Recovered:
+		return line("recovered", screen.Green, "%s, by %s", e.Target, e.Name())
 	case trail.Cancelled:
 		return line("cancel", screen.Red, "asked%s through %s", after(" by ", e.Name()), e.Via)
 	case trail.TaskEnded:
