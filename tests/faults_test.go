@@ -57,9 +57,12 @@ func TestFaults(t *testing.T) {
 	faults := s.plan()
 	for i, fault := range faults {
 		s.startTasks((i + 1) * *faultTasks / len(faults))
-		s.awaitTraffic()
+		// Each fault strikes while the tool has an effect, which also shows that tasks have got over the last.
+		working := s.tool.hold("ticket")
+		working.reached()
 		t.Logf("%s  %s", time.Now().Format("15:04:05.000"), fault.name)
 		mend := fault.strike()
+		working.open()
 		if s.dice.IntN(3) == 0 {
 			s.revokeOne()
 		}
@@ -161,12 +164,6 @@ func (s *storm) startTasks(upTo int) {
 		}
 		s.tasks = append(s.tasks, request.Task)
 	}
-}
-
-// awaitTraffic makes sure that a fault has something to strike, and that tasks have got over the last.
-func (s *storm) awaitTraffic() {
-	before := len(s.tool.record())
-	eventually(s.t, "tasks make calls again", func() bool { return len(s.tool.record()) > before+3 })
 }
 
 func (s *storm) revokeOne() {
