@@ -1,0 +1,24 @@
+{{- /* Nothing calls a worker or a sink. */}}
+{{- range $role := list "identity" "gateway" }}
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: {{ include "behalf.name" $ }}-{{ $role }}
+  namespace: {{ $.Release.Namespace | quote }}
+  labels:
+    {{- include "behalf.labels" $ | nindent 4 }}
+    app.kubernetes.io/component: {{ $role }}
+  {{- with $.Values.service.annotations }}
+  annotations:
+    {{- toYaml . | nindent 4 }}
+  {{- end }}
+spec:
+  selector:
+    {{- include "behalf.selector" $ | nindent 4 }}
+    app.kubernetes.io/component: {{ $role }}
+  ports:
+    - name: {{ ternary "http" "https" (empty $.Values.podTLSSecret) }}
+      port: 8470
+      targetPort: http
+{{- end }}
