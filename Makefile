@@ -9,6 +9,7 @@ MYPY          := .tools/pip/mypy@2.5.0
 FILESYSTEM    := .tools/npm/@modelcontextprotocol/server-filesystem@2026.8.31
 GOLANGCI_LINT := .tools/go/github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 WORKFLOWCHECK := .tools/go/go.temporal.io/sdk/contrib/tools/workflowcheck@v0.6.0
+HELM          := .tools/go/helm.sh/helm/v4/cmd/helm@v4.3.2
 CLICKHOUSE    := .tools/npm/chdb@3.4.0
 KAFKA         := .tools/kafka/installed
 POSTGRES      := .tools/postgres/initdb
@@ -50,6 +51,10 @@ stack: $(ENGINES)
 	go build -o bin/stack ./internal/stack/cmd/stack
 	bin/stack
 
+.PHONY: check-deploy
+check-deploy: $(HELM)
+	$(TEST_ENV) go -C deploy/check test -count=1 $(TESTFLAGS) ./...
+
 stamp = @mkdir -p $(@D) && touch $@
 
 .tools/venv/pyvenv.cfg:
@@ -74,6 +79,6 @@ $(POSTGRES):
 	sh internal/stack/link-postgres.sh $(@D)
 
 # These are built outside the module, whose versions they would otherwise raise.
-$(GOLANGCI_LINT) $(WORKFLOWCHECK):
+$(GOLANGCI_LINT) $(WORKFLOWCHECK) $(HELM):
 	GOBIN="$(TOOLS)/bin" go install $(@:.tools/go/%=%)
 	$(stamp)
