@@ -16,20 +16,56 @@ const viewLasts = time.Second
 // If a revocation commits meanwhile, either Admit fails or the trail shows the event
 // before the revocation's own.
 func (l *Ledger) Admit(ctx context.Context, event trail.Event, check func(*Tx) error) error {
+	if l.db.shared() {
+		return l.admitAmongReplicas(ctx, event, check)
+	}
+	return l.admitAlone(ctx, event, check)
+}
+
+// admitAlone has only to queue the event, since every later one queues behind it.
+func (l *Ledger) admitAlone(ctx context.Context, event trail.Event, check func(*Tx) error) error {
+	for {
+		var (
+			earlier []outboxRow
+			receipt *trail.Receipt
+		)
+		err := l.View(ctx, func(tx *Tx) (err error) {
+			l.order.RLock()
+			defer l.order.RUnlock()
+			if err := check(tx); err != nil {
+				return err
+			}
+			if earlier, err = l.unposted(tx, event.Task); err == nil && len(earlier) == 0 {
+				receipt = l.log.Offer(event)
+			}
+			return err
+		})
+		if err != nil {
+			return err
+		}
+		if receipt != nil {
+			return receipt.Wait(ctx)
+		}
+		// These may hold a revocation, which must not overtake another admission under way.
+		l.post(earlier)
+	}
+}
+
+func (l *Ledger) admitAmongReplicas(ctx context.Context, event trail.Event, check func(*Tx) error) error {
 	tx, err := l.begin(ctx, admitting, event.Task)
 	if err != nil {
 		return err
 	}
 	defer tx.release()
-	receipt, err := l.offer(tx, event, check)
+	if err := check(tx); err != nil {
+		return err
+	}
+	earlier, err := l.unposted(tx, event.Task)
 	if err != nil {
 		return err
 	}
-	if !l.db.shared() {
-		// Every later event queues behind this one.
-		tx.release()
-		return receipt.Wait(ctx)
-	}
+	l.post(earlier)
+	receipt := l.log.Offer(event)
 
 	// Other replicas have queues of their own, so the locks are held until Kafka has it.
 	brief, cancel := context.WithTimeout(ctx, viewLasts)
@@ -47,18 +83,4 @@ func (l *Ledger) Admit(ctx context.Context, event trail.Event, check func(*Tx) e
 		l.log.Post(event)
 	}
 	return err
-}
-
-func (l *Ledger) offer(tx *Tx, event trail.Event, check func(*Tx) error) (*trail.Receipt, error) {
-	l.order.RLock()
-	defer l.order.RUnlock()
-	if err := check(tx); err != nil {
-		return nil, err
-	}
-	earlier, err := l.unposted(tx, `task = ?`, event.Task)
-	if err != nil {
-		return nil, err
-	}
-	l.post(earlier)
-	return l.log.Offer(event), nil
 }

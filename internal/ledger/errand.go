@@ -19,8 +19,10 @@ func PushQueue(webhook string) string { return "push/" + webhook }
 const (
 	errandsAtOnce = 16
 	errandTimeout = 10 * time.Second
-	firstRetry    = 500 * time.Millisecond
-	longestRetry  = time.Minute
+	// claimLasts leaves time to note how the attempt went.
+	claimLasts   = errandTimeout + 2*time.Second
+	firstRetry   = 500 * time.Millisecond
+	longestRetry = time.Minute
 )
 
 // An Errand is news for the outside that commits with its cause, and is then
@@ -78,9 +80,15 @@ func (l *Ledger) deliverDue(ctx context.Context, queue string, deliver func(cont
 		})
 	}
 	attempts.Wait()
-	return 0, l.UpdateTask(ctx, housekeeping, func(tx *Tx) error {
+	// Also at a stop, or what was delivered would be again, and the rest would stay claimed.
+	return 0, l.UpdateTask(context.WithoutCancel(ctx), housekeeping, func(tx *Tx) (err error) {
 		for i, errand := range next {
-			if err := tx.noteAttempt(errand, failures[i]); err != nil {
+			if failures[i] != nil && ctx.Err() != nil {
+				err = tx.reschedule(errand, 0)
+			} else {
+				err = tx.noteAttempt(errand, failures[i])
+			}
+			if err != nil {
 				return err
 			}
 		}
@@ -109,7 +117,7 @@ func (l *Ledger) claim(ctx context.Context, queue string) (due []*Errand, wait t
 		}
 		// Other replicas leave them alone until this attempt must have ended.
 		for _, errand := range due {
-			if err := tx.exec(`UPDATE errands SET due = ? WHERE id = ?`, tx.Now.Add(errandTimeout), errand.ID); err != nil {
+			if err := tx.exec(`UPDATE errands SET due = ? WHERE id = ?`, tx.Now.Add(claimLasts), errand.ID); err != nil {
 				return err
 			}
 		}
@@ -123,7 +131,13 @@ func (tx *Tx) noteAttempt(errand *Errand, failure error) error {
 		return tx.exec(`DELETE FROM errands WHERE id = ?`, errand.ID)
 	}
 	slog.WarnContext(tx.ctx, "delivery failed, and will be tried again", "queue", errand.Queue, "task", errand.Task, "error", failure)
-	errand.Due = tx.Now.Add(min(firstRetry<<min(errand.Attempts, 16), longestRetry))
+	wait := min(firstRetry<<min(errand.Attempts, 16), longestRetry)
 	errand.Attempts++
-	return errands.put(tx, errand)
+	return tx.reschedule(errand, wait)
+}
+
+// reschedule does not bring back an errand that another replica has delivered meanwhile.
+func (tx *Tx) reschedule(errand *Errand, wait time.Duration) error {
+	tx.changed = append(tx.changed, "queue/"+errand.Queue)
+	return tx.exec(`UPDATE errands SET due = ?, attempts = ? WHERE id = ?`, tx.Now.Add(wait), errand.Attempts, errand.ID)
 }

@@ -49,11 +49,16 @@ func (l *Ledger) Import(ctx context.Context, path string) error {
 // importIsDue goes by delegations, since their ids are random and no task is without one.
 func importIsDue(from, to *Tx) (bool, error) {
 	own, err := delegations.where(from, `TRUE LIMIT 1`)
-	if err != nil || len(own) == 0 {
-		return err == nil, err
-	}
-	if done, err := to.exists(`delegations WHERE id = ?`, own[0].ID); done || err != nil {
+	if err != nil {
 		return false, err
+	}
+	if len(own) > 0 {
+		if done, err := to.exists(`delegations WHERE id = ?`, own[0].ID); done || err != nil {
+			return false, err
+		}
+	} else if banned, err := from.exists(`bans`); !banned {
+		// A folder that holds no authority may join any database.
+		return err == nil, err
 	}
 	used, err := to.exists(`delegations`)
 	if used {

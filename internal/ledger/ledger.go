@@ -10,6 +10,7 @@ import (
 	"context"
 	"embed"
 	"errors"
+	"io/fs"
 	"sync"
 	"time"
 
@@ -21,6 +22,12 @@ import (
 
 //go:embed migrations
 var migrations embed.FS
+
+// Version is the newest format of the ledger that this behalf reads.
+func Version() int64 {
+	files, _ := fs.Glob(migrations, "migrations/*.sql")
+	return int64(len(files))
+}
 
 // txTimeout ends the wait for a database that hangs.
 const txTimeout = 10 * time.Second
@@ -37,9 +44,11 @@ type Ledger struct {
 	db      database
 	log     *trail.Log
 	now     func() time.Time
+	timeout time.Duration
 	changes notify.Hub
 	outbox  outbox
-	// order keeps an admission's check and its event on one side of any commit's events.
+	// order keeps an admission's check and its event on one side of any commit's events,
+	// on SQLite, where an admission takes no lock in the database.
 	order sync.RWMutex
 
 	stop       context.CancelFunc
@@ -71,7 +80,7 @@ const (
 
 // start posts the events that a crash left in the outbox.
 func start(ctx context.Context, db database, log *trail.Log, now func() time.Time, more ...func(context.Context, *Ledger)) (*Ledger, error) {
-	l := &Ledger{db: db, log: log, now: now, outbox: newOutbox()}
+	l := &Ledger{db: db, log: log, now: now, timeout: txTimeout, outbox: newOutbox()}
 	if _, err := l.adopt(ctx, everyRow); err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
@@ -116,7 +125,7 @@ func (l *Ledger) begin(ctx context.Context, kind access, task string) (*Tx, erro
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), txTimeout)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), l.timeout)
 	tx, release, err := l.db.begin(ctx, kind, task)
 	if err != nil {
 		cancel()
@@ -189,11 +198,7 @@ func (l *Ledger) update(ctx context.Context, kind access, task string, change fu
 	if err := tx.sql.Commit(); err != nil {
 		return err
 	}
-	if len(rows) > 0 {
-		l.order.Lock()
-		l.post(rows)
-		l.order.Unlock()
-	}
+	l.post(rows)
 	for _, key := range tx.changed {
 		l.changes.Notify(key)
 	}

@@ -25,6 +25,7 @@ const (
 	sweepEvery       = time.Second
 	sweepAtOnce      = 1000
 	adoptEvery       = time.Second
+	adoptAtOnce      = 16
 
 	everyRow = math.MaxInt64
 )
@@ -56,7 +57,7 @@ func (l *Ledger) fillOutbox(tx *Tx) (rows []outboxRow, err error) {
 	for _, event := range tx.events {
 		if !seen[event.Task] {
 			seen[event.Task] = true
-			earlier, err := l.unposted(tx, `task = ?`, event.Task)
+			earlier, err := l.unposted(tx, event.Task)
 			if err != nil {
 				return nil, err
 			}
@@ -75,15 +76,22 @@ func (l *Ledger) fillOutbox(tx *Tx) (rows []outboxRow, err error) {
 	return rows, nil
 }
 
-// unposted returns the rows that meet a condition, but for those that this process has posted.
-func (l *Ledger) unposted(tx *Tx, condition string, argument any) (rows []outboxRow, err error) {
+// unposted returns a task's rows, but for those that this process has posted.
+func (l *Ledger) unposted(tx *Tx, task string) ([]outboxRow, error) {
 	var positions []int64
-	if err := tx.list(&positions, `SELECT position FROM outbox WHERE `+condition+` ORDER BY position`, argument); err != nil {
+	if err := tx.list(&positions, `SELECT position FROM outbox WHERE task = ? ORDER BY position`, task); err != nil {
 		return nil, err
 	}
-	l.outbox.mu.Lock()
-	positions = slices.DeleteFunc(positions, func(position int64) bool { return l.outbox.posted[position] })
-	l.outbox.mu.Unlock()
+	return tx.outboxRows(l.outbox.withoutPosted(positions))
+}
+
+func (o *outbox) withoutPosted(positions []int64) []int64 {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return slices.DeleteFunc(positions, func(position int64) bool { return o.posted[position] })
+}
+
+func (tx *Tx) outboxRows(positions []int64) (rows []outboxRow, err error) {
 	for _, position := range positions {
 		// There is none if it has been acknowledged and deleted meanwhile.
 		var bodies [][]byte
@@ -102,6 +110,11 @@ func (l *Ledger) unposted(tx *Tx, condition string, argument any) (rows []outbox
 }
 
 func (l *Ledger) post(rows []outboxRow) {
+	if len(rows) == 0 {
+		return
+	}
+	l.order.Lock()
+	defer l.order.Unlock()
 	l.outbox.mu.Lock()
 	defer l.outbox.mu.Unlock()
 	var events []trail.Event
@@ -119,15 +132,30 @@ func (l *Ledger) post(rows []outboxRow) {
 
 // adopt posts the rows up to a position, and returns the position of the newest row.
 func (l *Ledger) adopt(ctx context.Context, upTo int64) (newest int64, err error) {
+	// Only in one snapshot is no row of a task seen without those before it.
+	var positions []int64
 	err = l.View(ctx, func(tx *Tx) error {
-		rows, err := l.unposted(tx, `position <= ?`, upTo)
-		if err != nil {
+		if err := tx.list(&positions, `SELECT position FROM outbox WHERE position <= ? ORDER BY position`, upTo); err != nil {
 			return err
 		}
-		l.post(rows)
 		return tx.get(&newest, `SELECT coalesce(max(position), 0) FROM outbox`)
 	})
-	return newest, err
+	if err != nil {
+		return 0, err
+	}
+	// A long backlog would outlast a single transaction, at every attempt.
+	for some := range slices.Chunk(l.outbox.withoutPosted(positions), adoptAtOnce) {
+		var rows []outboxRow
+		err := l.View(ctx, func(tx *Tx) (err error) {
+			rows, err = tx.outboxRows(some)
+			return err
+		})
+		if err != nil {
+			return 0, err
+		}
+		l.post(rows)
+	}
+	return newest, nil
 }
 
 // adoptStrays posts the rows that are still there after a while, since their replica may have died.
@@ -148,7 +176,7 @@ func (l *Ledger) sweep(ctx context.Context) {
 	}
 	for pause(ctx, every) {
 		l.outbox.mu.Lock()
-		positions, receipt := l.outbox.queue[:min(len(l.outbox.queue), sweepAtOnce)], l.outbox.receipt
+		positions, receipt := l.outbox.queue, l.outbox.receipt
 		l.outbox.mu.Unlock()
 		if len(positions) == 0 {
 			select {
@@ -161,12 +189,18 @@ func (l *Ledger) sweep(ctx context.Context) {
 		if receipt.Wait(ctx) != nil {
 			continue
 		}
-		if err := l.forget(ctx, positions); err != nil && pause(ctx, sweepEvery) {
-			slog.WarnContext(ctx, "cannot empty the outbox", "error", err)
+		for some := range slices.Chunk(positions, sweepAtOnce) {
+			if err := l.forget(ctx, some); err != nil {
+				if pause(ctx, sweepEvery) {
+					slog.WarnContext(ctx, "cannot empty the outbox", "error", err)
+				}
+				break
+			}
 		}
 	}
 }
 
+// forget deletes the rows at the head of the queue.
 func (l *Ledger) forget(ctx context.Context, positions []int64) error {
 	statement, arguments, err := sqlx.In(`DELETE FROM outbox WHERE position IN (?)`, positions)
 	if err != nil {

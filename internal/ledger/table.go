@@ -44,7 +44,12 @@ func (t table[R]) get(tx *Tx, id string) (*R, error) { return t.getBy(tx, "id", 
 
 func (t table[R]) getBy(tx *Tx, column, value string) (*R, error) {
 	var row R
-	err := tx.get(&row, t.query+column+" = ?", storable(value))
+	err := sql.ErrNoRows
+	// Otherwise an empty id would find any task between launches, and an odd one a
+	// task whose lock it does not have.
+	if value != "" && value == storable(value) {
+		err = tx.get(&row, t.query+column+" = ?", value)
+	}
 	if errors.Is(err, sql.ErrNoRows) {
 		return nil, refusal.New(refusal.NotFound, "there is no %s %.140q", t.noun, value)
 	}
@@ -66,21 +71,30 @@ func (t table[R]) put(tx *Tx, row *R) error {
 }
 
 func (tx *Tx) exec(statement string, args ...any) error {
-	_, err := tx.sql.ExecContext(tx.ctx, tx.sql.Rebind(statement), args...)
+	_, err := tx.sql.ExecContext(tx.ctx, tx.sql.Rebind(statement), allStorable(args)...)
 	return err
 }
 
 func (tx *Tx) get(row any, query string, args ...any) error {
-	return tx.sql.GetContext(tx.ctx, row, tx.sql.Rebind(query), args...)
+	return tx.sql.GetContext(tx.ctx, row, tx.sql.Rebind(query), allStorable(args)...)
 }
 
 func (tx *Tx) list(rows any, query string, args ...any) error {
-	return tx.sql.SelectContext(tx.ctx, rows, tx.sql.Rebind(query), args...)
+	return tx.sql.SelectContext(tx.ctx, rows, tx.sql.Rebind(query), allStorable(args)...)
 }
 
 // storable replaces what PostgreSQL refuses in a text.
 func storable(text string) string {
 	return strings.ReplaceAll(strings.ToValidUTF8(text, "\uFFFD"), "\x00", "\uFFFD")
+}
+
+func allStorable(args []any) []any {
+	for i, arg := range args {
+		if value := reflect.ValueOf(arg); value.Kind() == reflect.String {
+			args[i] = storable(value.String())
+		}
+	}
+	return args
 }
 
 func (tx *Tx) exists(rows string, args ...any) (bool, error) {

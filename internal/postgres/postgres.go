@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io/fs"
 	"log/slog"
+	"slices"
 	"strings"
 	"time"
 
@@ -55,10 +56,11 @@ func Open(url string) (*DB, error) {
 }
 
 // prepare keeps a replica that hangs from holding its locks, and a server's own
-// default from making commits less than durable.
+// default from making commits less than durable. A session whose replica has stopped
+// reading a large answer is not idle, so only the TCP timeout ends it.
 func prepare(ctx context.Context, conn *pgx.Conn) error {
 	conn.TypeMap().RegisterType(&pgtype.Type{Name: "timestamptz", OID: pgtype.TimestamptzOID, Codec: &pgtype.TimestamptzCodec{ScanLocation: time.UTC}})
-	_, err := conn.Exec(ctx, `SET idle_in_transaction_session_timeout = '3s';
+	_, err := conn.Exec(ctx, `SET idle_in_transaction_session_timeout = '3s'; SET tcp_user_timeout = '3s';
 		SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`)
 	return err
 }
@@ -79,8 +81,12 @@ func (db *DB) Migrate(ctx context.Context, files fs.FS, dir string) error {
 // Refused reports whether an error is one that waiting will not cure.
 func Refused(err error) bool {
 	answer, answered := errors.AsType[*pgconn.PgError](err)
-	// The classes 53 and 57 are a lack of resources, and a start or stop under way.
-	return errors.Is(err, errURL) || answered && !strings.HasPrefix(answer.Code, "53") && !strings.HasPrefix(answer.Code, "57")
+	if !answered {
+		return errors.Is(err, errURL)
+	}
+	// A broken connection, a standby not yet promoted, a conflict, a lack of resources, and a start or stop under way.
+	passing := []string{"08", "25", "40", "53", "57"}
+	return !slices.ContainsFunc(passing, func(class string) bool { return strings.HasPrefix(answer.Code, class) })
 }
 
 // Listen passes on a channel's notifications until ctx ends. After each new

@@ -6,8 +6,8 @@ CREATE TABLE delegations (
     agent TEXT NOT NULL,
     scopes TEXT NOT NULL,
     expires TIMESTAMPTZ NOT NULL,
-    tasks INTEGER NOT NULL,
-    used INTEGER NOT NULL,
+    tasks BIGINT NOT NULL,
+    used BIGINT NOT NULL,
     revoked BOOLEAN NOT NULL
 );
 CREATE INDEX delegations_by_person ON delegations (person);
@@ -26,12 +26,12 @@ CREATE TABLE tasks (
     outcome TEXT NOT NULL,
     result TEXT NOT NULL,
     error TEXT NOT NULL,
-    epoch INTEGER NOT NULL,
-    launches INTEGER NOT NULL,
-    calls INTEGER NOT NULL,
-    stalls INTEGER NOT NULL,
-    crashes INTEGER NOT NULL,
-    setbacks INTEGER NOT NULL,
+    epoch BIGINT NOT NULL,
+    launches BIGINT NOT NULL,
+    calls BIGINT NOT NULL,
+    stalls BIGINT NOT NULL,
+    crashes BIGINT NOT NULL,
+    setbacks BIGINT NOT NULL,
     head_id TEXT NOT NULL,
     head_digest TEXT NOT NULL,
     pointer TEXT NOT NULL,
@@ -60,7 +60,7 @@ CREATE TABLE tokens (
 CREATE TABLE calls (
     id TEXT PRIMARY KEY,
     task TEXT NOT NULL REFERENCES tasks,
-    epoch INTEGER NOT NULL,
+    epoch BIGINT NOT NULL,
     token_id TEXT NOT NULL,
     tool TEXT NOT NULL,
     effect TEXT NOT NULL,
@@ -68,7 +68,7 @@ CREATE TABLE calls (
     digest TEXT NOT NULL,
     approval TEXT NOT NULL,
     state TEXT NOT NULL,
-    attempts INTEGER NOT NULL,
+    attempts BIGINT NOT NULL,
     result TEXT NOT NULL,
     -- SQLite has this column by itself.
     rowid BIGINT GENERATED ALWAYS AS IDENTITY
@@ -108,7 +108,7 @@ CREATE TABLE errands (
     task TEXT NOT NULL,
     approval TEXT NOT NULL,
     due TIMESTAMPTZ NOT NULL,
-    attempts INTEGER NOT NULL
+    attempts BIGINT NOT NULL
 );
 CREATE INDEX errands_by_due ON errands (queue, due);
 

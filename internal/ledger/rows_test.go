@@ -1,0 +1,221 @@
+package ledger
+
+import (
+	"bytes"
+	"errors"
+	"math"
+	"reflect"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/behalf/behalf/internal/step"
+	"github.com/behalf/behalf/internal/trail"
+)
+
+// rows are one of each kind, which refer to one another.
+type rows struct {
+	Delegation Delegation
+	Ban        ban
+	Task       Task
+	Token      Token
+	Call       Call
+	Approval   Approval
+	Blob       blob
+	Errand     Errand
+	Key        SigningKey
+	Replica    Replica
+}
+
+// linked gives the rows their ids, and what no row can be without.
+func (s rows) linked(id string) rows {
+	s.Delegation.ID, s.Ban.ID, s.Task.ID, s.Token.ID, s.Call.ID = id, id, id, id, id
+	s.Approval.ID, s.Blob.ID, s.Errand.ID, s.Key.ID, s.Replica.ID = id, Ref(id), id, id, id
+	s.Task.Delegation, s.Token.Task, s.Call.Task, s.Approval.Task, s.Approval.Call = id, id, id, id, id
+	s.Blob.Data, s.Key.Public, s.Key.Sealed = []byte("{}"), []byte("{}"), []byte("\x00\xff")
+	return s
+}
+
+// fullRows has a value of its own in every column, also in one that is added later.
+func fullRows() (s rows) {
+	n := 0
+	for _, row := range reflect.ValueOf(&s).Elem().Fields() {
+		for _, field := range reflect.VisibleFields(row.Type()) {
+			n++
+			switch column := row.FieldByIndex(field.Index); column.Interface().(type) {
+			case Head, Launch:
+			case int:
+				column.SetInt(math.MaxInt64 - int64(n))
+			case bool:
+				column.SetBool(true)
+			case []byte:
+				column.SetBytes([]byte{0, 0xff, byte(n)})
+			case Words:
+				column.Set(reflect.ValueOf(Words{"flows:read", field.Name}))
+			case time.Time:
+				column.Set(reflect.ValueOf(time.Date(2200+n, 2, 3, 4, 5, 6, 789012000, time.UTC)))
+			default:
+				column.SetString(field.Name + ` 日本 '"\ ?:x $1`)
+			}
+		}
+	}
+	return s.linked("full")
+}
+
+func (s rows) put(tx *Tx) error {
+	return errors.Join(tx.PutDelegation(&s.Delegation), tx.Ban(s.Ban.ID), tx.PutTask(&s.Task), tx.PutToken(&s.Token),
+		tx.PutCall(&s.Call), tx.PutApproval(&s.Approval), blobs.put(tx, &s.Blob), errands.put(tx, &s.Errand),
+		tx.PutSigningKey(&s.Key), replicas.put(tx, &s.Replica))
+}
+
+func loadRow[R any](r *replica, from table[R], id string) R {
+	r.w.Helper()
+	return *read(r, func(tx *Tx) (*R, error) { return from.get(tx, id) })
+}
+
+// rows leaves out the replica, which Import does not copy.
+func (r *replica) rows(id string) rows {
+	r.w.Helper()
+	return rows{
+		Delegation: loadRow(r, delegations, id), Ban: loadRow(r, bans, id), Task: loadRow(r, tasks, id),
+		Token: loadRow(r, tokens, id), Call: loadRow(r, calls, id), Approval: loadRow(r, approvals, id),
+		Blob: loadRow(r, blobs, id), Errand: loadRow(r, errands, id), Key: loadRow(r, signingKeys, id),
+	}
+}
+
+func TestEveryTableRoundTrips(t *testing.T) {
+	onBoth(t, func(w *world) {
+		r := w.open()
+		// The last overwrites every column of the first.
+		for _, want := range []rows{fullRows(), rows{}.linked("zero"), rows{}.linked("full")} {
+			r.change(want.put)
+			got := r.rows(want.Task.ID)
+			got.Replica = loadRow(r, replicas, want.Task.ID)
+			same(w, "the rows", got, want)
+			same(w, "the zone of a time", got.Task.Created.Format("Z07:00"), "Z")
+		}
+	})
+}
+
+func TestTextThatPostgreSQLRefusesIsStoredReadably(t *testing.T) {
+	onBoth(t, func(w *world) {
+		r := w.open().seed("t")
+		task := r.task("t")
+		task.Pointer = "a\x00b\xff"
+		r.change(func(tx *Tx) error { return tx.End(task, step.Failed, "c\x00d\xc3") })
+		same(w, "the pointer and the error", r.task("t").Pointer+r.task("t").Error, "a\uFFFDb\uFFFDc\uFFFDd\uFFFD")
+		same(w, "the trail's error", w.events("t", r)[0].Error, "c\x00d\uFFFD")
+	})
+}
+
+func TestOddIDsFindNothing(t *testing.T) {
+	onBoth(t, func(w *world) {
+		// This task must not answer to another id, which would have another lock.
+		r := w.open().seed("t\uFFFD")
+		for _, id := range []string{"t\x00", "t\xff", "", strings.Repeat("x", 1<<16)} {
+			r.change(func(tx *Tx) error {
+				for i, err := range []error{errOf(tx.Task(id)), errOf(tx.Call(id)), errOf(tx.Token(id)), errOf(tx.Approval(id)), errOf(tx.LockDelegation(id))} {
+					if !IsNotFound(err) {
+						w.Errorf("look-up %d of %.10q: %v", i, id, err)
+					}
+				}
+				return errors.Join(errOf(tx.Banned(id)), tx.Unban(id), errOf(tx.DelegationsBy(id)), errOf(tx.DelegationsTo(id)),
+					errOf(tx.Tasks(id, 1)), errOf(tx.LiveTasks(id)), errOf(tx.OpenApprovals(id)), errOf(tx.LoadInline(Ref(id))))
+			})
+			if err := r.UpdateLaunch(w.Context(), id, func(*Tx, *Task) error { return nil }); !IsNotFound(err) {
+				w.Errorf("the launch %.10q: %v", id, err)
+			}
+		}
+	})
+}
+
+func errOf[T any](_ T, err error) error { return err }
+
+func TestBlobs(t *testing.T) {
+	onBoth(t, func(w *world) {
+		r := w.open()
+		for _, size := range []int{4, step.MaxInline, step.MaxInline + 2, 16 << 20} {
+			// The limit counts bytes, not characters.
+			value := []byte(`"` + strings.Repeat("é", size/2-1) + `"`)
+			var ref Ref
+			r.change(func(tx *Tx) (err error) {
+				ref, err = tx.Store(value)
+				return err
+			})
+			whole := read(r, func(tx *Tx) ([]byte, error) { return tx.Load(ref) })
+			inline := read(r, func(tx *Tx) ([]byte, error) { return tx.LoadInline(ref) })
+			if !bytes.Equal(whole, value) || bytes.Equal(inline, value) != (size <= step.MaxInline) {
+				w.Errorf("of %d bytes, %d came back, and %d inline", size, len(whole), len(inline))
+			}
+		}
+	})
+}
+
+func TestListsAgree(t *testing.T) {
+	onBoth(t, func(w *world) {
+		r := w.open()
+		for _, id := range []string{"old", "mid", "new"} {
+			w.ahead.Add(int64(time.Second))
+			r.seed(id)
+		}
+		list := func(person string, limit int) (ids []string) {
+			for _, task := range read(r, func(tx *Tx) ([]*Task, error) { return tx.Tasks(person, limit) }) {
+				ids = append(ids, task.ID)
+			}
+			return ids
+		}
+		same(w, "everyone's", list("", 2), []string{"new", "mid"})
+		same(w, "a person's", list("ana", 9), []string{"new", "mid", "old"})
+		same(w, "another's", list("omar", 9), nil)
+
+		// An update moves a row in PostgreSQL, but not in the list.
+		r.change(func(tx *Tx) (err error) {
+			for _, id := range []string{"c", "a", "b", "c"} {
+				err = errors.Join(err, tx.PutCall(&Call{ID: id, Task: "old", State: Unknown}))
+			}
+			return err
+		})
+		standing := read(r, func(tx *Tx) (step.Standing, error) { return tx.Standing(&Task{ID: "old"}) })
+		same(w, "the calls", standing.Unknown, []step.Call{{ID: "c"}, {ID: "a"}, {ID: "b"}})
+		same(w, "the census", r.census(), Census{LiveTasks: 3, UnknownCalls: 3})
+	})
+}
+
+func TestAnApprovalExpiresByTheLedgersClock(t *testing.T) {
+	onBoth(t, func(w *world) {
+		r := w.open().seed("t")
+		task := r.task("t")
+		r.change(func(tx *Tx) error {
+			return errors.Join(tx.PutCall(&Call{ID: "c", Task: "t", State: Awaiting, Approval: "a"}),
+				tx.PutApproval(&Approval{ID: "a", Task: "t", Call: "c", State: Pending, Expires: tx.Now.Add(time.Hour)}))
+		})
+		expire := func(tx *Tx) error { return tx.ExpireApprovals(task) }
+		r.change(expire)
+		same(w, "approvals in time", len(read(r, (*Tx).DecidableApprovals)), 1)
+
+		w.ahead.Add(int64(time.Hour))
+		same(w, "approvals in time", len(read(r, (*Tx).DecidableApprovals)), 0)
+		r.change(expire)
+		same(w, "the approval", loadRow(r, approvals, "a").State, Expired)
+		same(w, "the call", loadRow(r, calls, "c").State, Finished)
+		same(w, "the last event", w.events("t", r)[1].Type, trail.CallDenied)
+	})
+}
+
+func TestReplicasAreListedUntilTheyLeaveOrFallSilent(t *testing.T) {
+	onBoth(t, func(w *world) {
+		r := w.open()
+		report := func(id string, objection error) error {
+			return r.Report(w.Context(), Replica{ID: id}, func(*Tx) error { return objection })
+		}
+		check(w, report("silent", nil))
+		w.ahead.Add(int64(10 * time.Minute))
+		check(w, errors.Join(report("live", nil), report("gone", nil), r.Leave(w.Context(), "gone")))
+		same(w, "a refusal", report("refused", errors.ErrUnsupported) != nil, true)
+
+		listed := read(r, func(tx *Tx) ([]*Replica, error) { return tx.Replicas(5 * time.Minute) })
+		if len(listed) != 1 || listed[0].ID != "live" {
+			w.Errorf("got %v", listed)
+		}
+	})
+}
