@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"sync"
 	"time"
 
 	"github.com/ClickHouse/clickhouse-go/v2"
@@ -16,9 +15,11 @@ import (
 )
 
 const (
+	clickHouseMigrations = "migrations/clickhouse"
+
 	clickHouseDial = 5 * time.Second
-	// clickHouseSilence ends the wait for a server that hangs. One at work reports progress.
-	clickHouseSilence = 15 * time.Second
+	// clickHouseAnswer ends the wait for a server that hangs. The driver applies it to a whole query.
+	clickHouseAnswer = 15 * time.Second
 )
 
 // OpenClickHouse returns the store in the database at url. It connects, and creates
@@ -37,14 +38,14 @@ func connectClickHouse(url string) (*onClickHouse, error) {
 		// The driver's own message may quote the password.
 		return nil, errors.New("`clickhouse` is not a ClickHouse URL; write clickhouse://USER:PASSWORD@HOST:9000/NAME, with special characters percent-encoded")
 	}
-	options.DialTimeout, options.ReadTimeout = cmp.Or(options.DialTimeout, clickHouseDial), cmp.Or(options.ReadTimeout, clickHouseSilence)
+	options.DialTimeout, options.ReadTimeout = cmp.Or(options.DialTimeout, clickHouseDial), cmp.Or(options.ReadTimeout, clickHouseAnswer)
 	// The sink does its own batching, and must read what it has written.
 	options.Settings["async_insert"] = 0
 	options.Settings["insert_deduplicate"] = 0
 	options.Settings["max_partitions_per_insert_block"] = 0
 	// A batch's ids are part of a query.
 	options.Settings["max_query_size"] = 64 << 20
-	db := &onClickHouse{options: *options}
+	db := &onClickHouse{options: *options, turn: make(chan struct{}, 1)}
 	options.MaxOpenConns, options.MaxIdleConns = cmp.Or(options.MaxOpenConns, 16), cmp.Or(options.MaxIdleConns, 16)
 	db.Conn, err = clickhouse.Open(options)
 	return db, err
@@ -62,6 +63,14 @@ func PingClickHouse(ctx context.Context, url string) (setAside int, err error) {
 		return 0, err
 	}
 	db.migrated = true
+	var stored int64
+	known, err := migrations.ReadDir(clickHouseMigrations)
+	if err := errors.Join(err, db.each(ctx, scanInto(&stored), `SELECT max(version_id) FROM goose_db_version`)); err != nil {
+		return 0, err
+	}
+	if stored > int64(len(known)) {
+		return 0, fmt.Errorf("its format is version %d, and this behalf reads up to %d: %w", stored, len(known), schema.ErrNewer)
+	}
 	return db.countSetAside(ctx)
 }
 
@@ -69,13 +78,18 @@ type onClickHouse struct {
 	driver.Conn
 	options clickhouse.Options
 
-	mu       sync.Mutex
+	// turn guards migrated. Unlike a mutex, it lets a caller leave while another waits for a hung server.
+	turn     chan struct{}
 	migrated bool
 }
 
 func (db *onClickHouse) ready(ctx context.Context) error {
-	db.mu.Lock()
-	defer db.mu.Unlock()
+	select {
+	case db.turn <- struct{}{}:
+		defer func() { <-db.turn }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
 	if db.migrated {
 		return nil
 	}
@@ -84,7 +98,7 @@ func (db *onClickHouse) ready(ctx context.Context) error {
 	pool := clickhouse.OpenDB(&options)
 	defer pool.Close()
 	// Replicas may race here, so each statement of a migration must bear repeating.
-	err := schema.Migrate(ctx, goose.DialectClickHouse, pool, migrations, "migrations/clickhouse")
+	err := schema.Migrate(ctx, goose.DialectClickHouse, pool, migrations, clickHouseMigrations)
 	db.migrated = err == nil
 	return err
 }
@@ -124,8 +138,17 @@ func scanInto(values ...any) func(driver.Rows) error {
 	return func(rows driver.Rows) error { return rows.Scan(values...) }
 }
 
-func (db *onClickHouse) places(ctx context.Context) (map[string]int64, error) {
-	return db.tally(ctx, `SELECT source, max(next_offset) FROM places GROUP BY source`)
+func (db *onClickHouse) places(ctx context.Context) (map[string]place, error) {
+	places := map[string]place{}
+	return places, db.each(ctx, func(rows driver.Rows) error {
+		var (
+			source string
+			at     place
+		)
+		err := rows.Scan(&source, &at.next, &at.mark)
+		places[source] = at
+		return err
+	}, `SELECT source, max(next_offset), argMax(mark, next_offset) FROM places GROUP BY source`)
 }
 
 // tally runs a query whose rows are a name and a number.
@@ -203,33 +226,6 @@ func (db *onClickHouse) rows(ctx context.Context, query string, args ...any) (fo
 		return err
 	}, query, args...)
 	return found, err
-}
-
-func (db *onClickHouse) prune(ctx context.Context, before time.Time) (int, error) {
-	const old = `time < fromUnixTimestamp64Micro(?)`
-	var (
-		ended []string
-		// The newest event without a task stays, since the next takes its number from it.
-		lastOld int64
-	)
-	err := errors.Join(
-		db.each(ctx, scanInto(&ended), `SELECT groupUniqArray(?)(task) FROM audit WHERE type = 'TASK_ENDED' AND `+old, pruneAtOnce, before.UnixMicro()),
-		db.each(ctx, scanInto(&lastOld), `SELECT maxIf(seq, `+old+` AND seq < (SELECT max(seq) FROM events WHERE task = '')) FROM events WHERE task = ''`, before.UnixMicro()))
-	if err != nil || len(ended) == 0 && lastOld == 0 {
-		return 0, err
-	}
-	const doomed = `(task IN ? OR task = '' AND seq <= ? AND ` + old + `)`
-	// The endings in audit go last, so that a crash leaves them for the next run to find.
-	for _, statement := range []string{
-		`DELETE FROM events WHERE ` + doomed,
-		`DELETE FROM audit WHERE type != 'TASK_ENDED' AND ` + doomed,
-		`DELETE FROM audit WHERE ` + doomed,
-	} {
-		if err := db.Exec(ctx, statement, ended, lastOld, before.UnixMicro()); err != nil {
-			return 0, err
-		}
-	}
-	return len(ended), nil
 }
 
 func (db *onClickHouse) countSetAside(ctx context.Context) (int, error) {

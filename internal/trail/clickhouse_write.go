@@ -7,9 +7,6 @@ import (
 	"slices"
 )
 
-// maxCounted bounds the sink's memory of tasks.
-const maxCounted = 100_000
-
 // write has no transaction, so it moves the places last. A crash before that has the
 // same stretch written again, and number gives its events the same rows.
 func (db *onClickHouse) write(ctx context.Context, l *load) error {
@@ -23,10 +20,10 @@ func (db *onClickHouse) write(ctx context.Context, l *load) error {
 		return err
 	}
 	err = insertAll(ctx, db, `events (task, seq, id, time, type, epoch, sub, act, delegation, token_id, call, tool, effect,
-		approver, policy_version, error, seconds, body, source, log_offset)`, records, func(r record) []any {
+		approver, decision, actor, target, policy_version, error, seconds, body, source, log_offset)`, records, func(r record) []any {
 		return []any{
 			r.Task, r.Seq, r.ID, r.Time, string(r.Type), int64(r.Epoch), r.Sub, r.Act, r.Delegation, r.TokenID, r.Call, r.Tool, r.Effect,
-			r.Approver, r.PolicyVersion, r.Error, r.Ended.Sub(r.Started).Seconds(), r.body, r.source, r.offset,
+			r.Approver, r.Decision, r.By, r.Target, r.PolicyVersion, r.Error, r.seconds(), r.body, r.source, r.offset,
 		}
 	})
 	if err == nil {
@@ -36,15 +33,20 @@ func (db *onClickHouse) write(ctx context.Context, l *load) error {
 		err = insertAll(ctx, db, `set_aside`, l.rejects, func(r reject) []any { return []any{r.source, r.offset, r.why, string(r.data)} })
 	}
 	if err == nil {
-		err = insertAll(ctx, db, `places`, slices.Collect(maps.Keys(l.places)), func(source string) []any { return []any{source, l.places[source]} })
+		err = insertAll(ctx, db, `places`, slices.Collect(maps.Keys(l.places)), func(source string) []any {
+			return []any{source, l.places[source].next, l.places[source].mark}
+		})
 	}
-	if err == nil && l.counted != nil {
-		if len(l.counted) > maxCounted {
-			clear(l.counted)
-		}
-		maps.Copy(l.counted, counted)
-	}
+	l.reached = counted
 	return err
+}
+
+// seconds is how long a call took, or zero if the event does not say.
+func (r record) seconds() float64 {
+	if r.Started.IsZero() || r.Ended.IsZero() {
+		return 0
+	}
+	return r.Ended.Sub(r.Started).Seconds()
 }
 
 func insertAll[T any](ctx context.Context, db *onClickHouse, table string, items []T, values func(T) []any) error {

@@ -24,6 +24,8 @@ const Topic = "behalf.trail"
 const (
 	clientID      = "behalf"
 	brokerTimeout = 5 * time.Second
+	// kafka-go remembers a failed look-up until the next one, so an outage would seem to last this long.
+	metadataTTL = time.Second
 	// A topic that behalf creates has room for this many sinks, and outlasts an outage of the store this long.
 	partitions     = 8
 	topicRetention = 30 * 24 * time.Hour
@@ -74,8 +76,7 @@ func (c Cluster) connect() client {
 	topic := cmp.Or(c.ownTopic, Topic)
 	transport := &kafka.Transport{
 		Dial: c.Dial, TLS: c.tls, SASL: c.sasl, ClientID: clientID, MetadataTopics: []string{topic},
-		// kafka-go remembers a failed look-up until the next one, so an outage would seem to last this long.
-		MetadataTTL: time.Second,
+		MetadataTTL: metadataTTL,
 	}
 	return client{&kafka.Client{Addr: kafka.TCP(c.Brokers...), Transport: transport, Timeout: brokerTimeout}, transport, topic}
 }
@@ -143,18 +144,18 @@ func (c client) ensureTopic(ctx context.Context) (Layout, error) {
 	return layout, errTopicIsNew
 }
 
-// bounds returns the offsets of a partition's first record and of the next one to come.
-func (c client) bounds(ctx context.Context, partition int) (first, next int64, err error) {
+// bounds returns what a partition holds.
+func (c client) bounds(ctx context.Context, partition int) (span, error) {
 	listed, err := c.ListOffsets(ctx, &kafka.ListOffsetsRequest{
 		Topics: map[string][]kafka.OffsetRequest{c.topic: {kafka.FirstOffsetOf(partition), kafka.LastOffsetOf(partition)}},
 	})
 	if err != nil {
-		return 0, 0, err
+		return span{}, err
 	}
 	for _, offsets := range listed.Topics[c.topic] {
 		if offsets.Partition == partition {
-			return offsets.FirstOffset, offsets.LastOffset, offsets.Error
+			return span{offsets.FirstOffset, offsets.LastOffset}, offsets.Error
 		}
 	}
-	return 0, 0, fmt.Errorf("the broker lists no partition %d", partition)
+	return span{}, fmt.Errorf("the broker lists no partition %d", partition)
 }

@@ -3,17 +3,17 @@ package trail
 import (
 	"bytes"
 	"context"
-	"errors"
-	"net"
-	"path/filepath"
+	"fmt"
 	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/google/go-cmp/cmp"
-	"github.com/twmb/franz-go/pkg/kfake"
+	"github.com/segmentio/kafka-go"
 )
+
+// patience ends a wait that has failed.
+const patience = time.Minute
 
 func must[T any](v T, err error) T {
 	check(err)
@@ -26,76 +26,107 @@ func check(err error) {
 	}
 }
 
-// A world is a log and a store, with a broker between them whose network can fail.
+// A world is a log and a store, with a broker between them.
 type world struct {
-	*testing.T
-	broker  *kfake.Cluster
+	testing.TB
+	network
 	cluster Cluster
 	log     *Log
 	store   *Store
-
-	down atomic.Bool
-	// cutAt breaks the connection of the next request that holds these bytes.
-	cutAt atomic.Pointer[[]byte]
 }
 
-// newWorld leaves the topic missing if it is to have no partitions.
-func newWorld(t *testing.T, partitions int32) *world {
-	t.Helper()
-	network := &kfake.VirtualNetwork{}
-	w := &world{T: t, broker: must(kfake.NewCluster(kfake.Ports(9092), kfake.ListenFn(network.Listen)))}
-	t.Cleanup(w.broker.Close)
-	if partitions > 0 {
-		check(w.broker.CreateTopic(Topic, partitions, nil))
-	}
-	w.cluster = Cluster{Brokers: w.broker.ListenAddrs(), Dial: func(ctx context.Context, kind, address string) (net.Conn, error) {
-		conn, err := network.DialContext(ctx, kind, address)
-		return &faultyConn{Conn: conn, world: w}, err
-	}}
+func newWorld(t testing.TB, cluster Cluster, store *Store) *world {
+	w := &world{TB: t, store: store}
+	w.cluster = w.before(cluster)
 	w.log = NewLog(w.cluster)
-	w.store = must(OpenStore(t.Context(), filepath.Join(t.TempDir(), "trail.db")))
-	t.Cleanup(func() { check(errors.Join(w.log.Close(), w.store.Close())) })
+	t.Cleanup(func() { check(w.log.Close()) })
 	return w
 }
 
-type faultyConn struct {
-	net.Conn
-	world *world
-}
+// storeWorld has no log.
+func storeWorld(t testing.TB, store *Store) *world { return &world{TB: t, store: store} }
 
-func (c *faultyConn) Write(p []byte) (int, error) {
-	mark := c.world.cutAt.Load()
-	if c.world.down.Load() || mark != nil && bytes.Contains(p, *mark) && c.world.cutAt.CompareAndSwap(mark, nil) {
-		c.Close()
-	}
-	return c.Conn.Write(p)
-}
-
-func (w *world) startSink() (sink *Sink, stop func()) {
-	sink = NewSink(w.cluster, w.store)
-	ctx, cancel := context.WithCancel(w.Context())
-	var running sync.WaitGroup
-	running.Go(func() { sink.Run(ctx) })
-	w.Cleanup(running.Wait)
-	return sink, func() { cancel(); running.Wait() }
-}
-
-func (w *world) post(events ...Event) { check(w.log.Post(events...).Wait(w.Context())) }
-
-// drain runs a new sink until the store has all that the log holds.
-func (w *world) drain() {
+func (w *world) ok(err error) {
 	w.Helper()
-	sink, stop := w.startSink()
-	defer stop()
-	ctx, cancel := context.WithTimeout(w.Context(), 30*time.Second)
-	defer cancel()
-	if err := sink.CatchUp(ctx); err != nil {
+	if err != nil {
 		w.Fatal(err)
 	}
 }
 
+func (w *world) deadline() context.Context {
+	ctx, cancel := context.WithTimeout(w.Context(), patience)
+	w.Cleanup(cancel)
+	return ctx
+}
+
+func (w *world) eventually(what string, done func() bool) {
+	w.Helper()
+	for ctx := w.deadline(); !done(); pause(ctx, 20*time.Millisecond) {
+		if ctx.Err() != nil {
+			w.Fatalf("gave up waiting for %s", what)
+		}
+	}
+}
+
+func (w *world) startSink() (stop func()) { return w.run(NewSink(w.cluster, w.store)) }
+
+// startFaultySink runs a sink that has a Store of its own, as one in another process does.
+func (w *world) startFaultySink(around func(l *load, write func() error) error) (store *faultyStore, stop func()) {
+	store = &faultyStore{engine: w.store.db, around: around}
+	return store, w.run(NewSink(w.cluster, &Store{db: store}))
+}
+
+func (w *world) run(sink *Sink) (stop func()) {
+	ctx, cancel := context.WithCancel(w.Context())
+	var running sync.WaitGroup
+	running.Go(func() { sink.Run(ctx) })
+	w.Cleanup(running.Wait)
+	return func() { cancel(); running.Wait() }
+}
+
+func (w *world) post(events ...Event) {
+	w.Helper()
+	receipt := w.log.Post(events...)
+	select {
+	case <-receipt.done:
+		w.ok(receipt.err)
+	case <-w.deadline().Done():
+		w.Fatal("gave up waiting for the log")
+	}
+}
+
+func (w *world) send(messages ...kafka.Message) {
+	w.Helper()
+	w.ok(w.log.send(w.Context(), messages))
+}
+
+// drain runs a new sink until the store has all that the log holds.
+func (w *world) drain() {
+	w.Helper()
+	sink := NewSink(w.cluster, w.store)
+	defer w.run(sink)()
+	w.ok(sink.CatchUp(w.deadline()))
+}
+
+func (w *world) lag() int64 {
+	w.Helper()
+	sink := NewSink(w.cluster, w.store)
+	defer sink.Close()
+	lag, err := sink.Lag(w.Context())
+	w.ok(err)
+	return lag
+}
+
+func (w *world) await(event Event) Event {
+	w.Helper()
+	stored, err := w.store.Await(w.deadline(), event.Task, event.ID)
+	w.ok(err)
+	return stored
+}
+
 func (w *world) read(cursor *Cursor) (events []Event) {
-	check(w.store.Read(w.Context(), cursor, func(event Event) error {
+	w.Helper()
+	w.ok(w.store.Read(w.Context(), cursor, func(event Event) error {
 		events = append(events, event)
 		return nil
 	}))
@@ -105,24 +136,104 @@ func (w *world) read(cursor *Cursor) (events []Event) {
 // expect checks that the store has just these events of their task, numbered from 1.
 func (w *world) expect(want ...Event) {
 	w.Helper()
-	got := w.read(&Cursor{Task: want[0].Task})
+	w.expectFrom(1, want...)
+}
+
+func (w *world) expectFrom(seq int, want ...Event) {
+	w.Helper()
+	var got []Event
+	for _, event := range w.read(&Cursor{Task: want[0].Task}) {
+		// A cursor without a task reads them all.
+		if event.Task == want[0].Task || want[0].Task != "" {
+			got = append(got, event)
+		}
+	}
 	if len(got) != len(want) {
-		w.Fatalf("got %d events, want %d", len(got), len(want))
+		w.Fatalf("task %.40q has %d events, want %d", want[0].Task, len(got), len(want))
 	}
 	for i, event := range want {
-		if event.Seq = int64(i + 1); !cmp.Equal(got[i], event, cmp.Comparer(bytes.Equal)) {
-			w.Fatalf("event %d is %s, number %d: %.40q; want %s: %.40q", i+1, got[i].ID, got[i].Seq, got[i].Text, event.ID, event.Text)
+		if event.Seq = int64(seq + i); !cmp.Equal(got[i], event, cmp.Comparer(bytes.Equal)) {
+			w.Fatalf("event %d is %s, number %d: %.40q; want %s: %.40q", event.Seq, got[i].ID, got[i].Seq, got[i].Text, event.ID, event.Text)
 		}
 	}
 }
 
-func (w *world) rows(table string) (n int) {
-	check(w.store.db.(onSQLite).Reader.GetContext(w.Context(), &n, `SELECT count(*) FROM `+table))
-	return n
+// column returns the answer to a query for one column of text.
+func (w *world) column(query string) (values []string) {
+	w.Helper()
+	if db, embedded := w.store.db.(onSQLite); embedded {
+		w.ok(db.Reader.SelectContext(w.Context(), &values, query))
+		return values
+	}
+	rows, err := w.clickHouse().Query(w.Context(), query)
+	w.ok(err)
+	defer rows.Close()
+	for rows.Next() {
+		values = append(values, "")
+		w.ok(rows.Scan(&values[len(values)-1]))
+	}
+	w.ok(rows.Err())
+	return values
+}
+
+func (w *world) clickHouse() *onClickHouse { return w.store.db.(*onClickHouse) }
+
+func (w *world) exec(statement string) {
+	w.Helper()
+	w.ok(w.clickHouse().ready(w.Context()))
+	w.ok(w.clickHouse().Exec(w.Context(), statement))
+}
+
+func (w *world) equal(what string, got, want any) {
+	w.Helper()
+	if diff := cmp.Diff(want, got); diff != "" {
+		w.Errorf("%s (-want +got):\n%.2000s", what, diff)
+	}
 }
 
 func thought(task, text string) Event {
-	event := New(Thought, time.Now())
-	event.Task, event.Text = task, text
+	event := eventAt(Thought, task, time.Now())
+	event.Text = text
 	return event
+}
+
+func eventAt(eventType Type, task string, at time.Time) Event {
+	event := New(eventType, at)
+	event.Task = task
+	return event
+}
+
+// A crowd is the events of many tasks, enough to reach each partition.
+type crowd [24][]Event
+
+// more gives each task another event, and returns those.
+func (c *crowd) more() (events []Event) {
+	for task := range c {
+		events = append(events, thought(fmt.Sprint("hunt-", task), fmt.Sprint(len(c[task]))))
+		c[task] = append(c[task], events[task])
+	}
+	return events
+}
+
+func (w *world) expectCrowd(c *crowd) {
+	w.Helper()
+	for _, events := range c {
+		w.await(events[len(events)-1])
+		w.expect(events...)
+	}
+}
+
+// asLogged returns the events as a sink would fetch them from one partition.
+func asLogged(events ...Event) (parts []part) {
+	for offset, m := range must(toMessages(events)) {
+		record := &kafka.Record{Offset: int64(offset), Key: kafka.NewBytes(m.Key), Value: kafka.NewBytes(m.Value), Headers: m.Headers}
+		parts = append(parts, must(toPart("log", record)))
+	}
+	return parts
+}
+
+// insert stores a stretch of the log as a sink would that has just started.
+func (w *world) insert(parts []part) {
+	w.Helper()
+	w.ok(w.store.insert(w.Context(), parts, map[string]int64{}))
 }

@@ -6,8 +6,11 @@ import (
 	"github.com/behalf/behalf/internal/sqlite"
 )
 
-// Import copies the SQLite store at path into this one, with the sink's places.
-// Repeating it changes nothing.
+// imported is the source of the events that Import has copied.
+const imported = "import"
+
+// Import copies the SQLite store at path into this one, with the sink's places and
+// what it set aside. Repeating it changes nothing.
 func (s *Store) Import(ctx context.Context, path string) error {
 	db, err := sqlite.Open(ctx, path, migrations)
 	if err != nil {
@@ -29,14 +32,25 @@ func (s *Store) Import(ctx context.Context, path string) error {
 			if err != nil {
 				return err
 			}
-			l.records = append(l.records, record{Event: event, body: after.last.Body, source: "import"})
+			l.records = append(l.records, record{Event: event, body: after.last.Body, source: imported})
 		}
 		if err := s.db.write(ctx, l); err != nil {
 			return err
 		}
 	}
 
-	rest := &load{}
+	rest, size := &load{}, 0
+	err = from.rejects(ctx, func(r reject) error {
+		if rest.rejects, size = append(rest.rejects, r), size+len(r.data); size < batchBytes {
+			return nil
+		}
+		full := rest
+		rest, size = &load{}, 0
+		return s.db.write(ctx, full)
+	})
+	if err != nil {
+		return err
+	}
 	if rest.parts, err = from.partsWhere(ctx, `TRUE`); err != nil {
 		return err
 	}

@@ -4,55 +4,61 @@ import "context"
 
 // Ping says why Kafka cannot be reached, if it cannot.
 func (s *Sink) Ping(ctx context.Context) error {
-	_, err := s.ends(ctx)
+	_, err := s.spans(ctx, nil)
 	return err
 }
 
 // Lag counts the messages that the log has acknowledged and no sink has stored.
 func (s *Sink) Lag(ctx context.Context) (int64, error) {
-	ends, err := s.ends(ctx)
-	if err != nil {
-		return 0, err
-	}
-	return s.behind(ctx, ends)
+	spans, places, err := s.survey(ctx)
+	return behind(spans, places), err
 }
 
 // CatchUp waits until the store has every event that the log has acknowledged.
 func (s *Sink) CatchUp(ctx context.Context) error {
-	ends, err := s.ends(ctx)
+	spans, _, err := s.survey(ctx)
 	if err != nil {
 		return err
 	}
 	return s.store.Until(ctx, func() (bool, error) {
-		lag, err := s.behind(ctx, ends)
-		return lag == 0, err
+		places, err := s.store.db.places(ctx)
+		return behind(spans, places) == 0, err
 	})
 }
 
-// ends returns the next offset of each source that holds any record.
-func (s *Sink) ends(ctx context.Context) (map[string]int64, error) {
+// survey asks the store first, so that a place past the log's end can only be in another log.
+func (s *Sink) survey(ctx context.Context) (spans map[string]span, places map[string]place, err error) {
+	if places, err = s.store.db.places(ctx); err == nil {
+		spans, err = s.spans(ctx, places)
+	}
+	return spans, places, err
+}
+
+// spans returns what each partition holds, under the name that a sink will read it by.
+func (s *Sink) spans(ctx context.Context, places map[string]place) (map[string]span, error) {
 	layout, err := s.client.describe(ctx)
 	if err != nil {
 		return nil, err
 	}
-	ends := map[string]int64{}
+	spans := map[string]span{}
 	for _, partition := range layout.partitions {
-		first, next, err := s.client.bounds(ctx, partition)
+		source, at := latest(layout.source(partition), places)
+		held, same, err := s.locate(ctx, partition, at)
 		if err != nil {
 			return nil, err
 		}
-		if first < next {
-			ends[layout.source(partition)] = next
+		if !same {
+			source += again
 		}
+		spans[source] = held
 	}
-	return ends, nil
+	return spans, nil
 }
 
-func (s *Sink) behind(ctx context.Context, ends map[string]int64) (lag int64, err error) {
-	places, err := s.store.db.places(ctx)
-	for source, end := range ends {
-		_, place := latest(source, places)
-		lag += max(0, end-place)
+func behind(spans map[string]span, places map[string]place) (lag int64) {
+	for source, held := range spans {
+		_, at := latest(source, places)
+		lag += max(0, held.next-max(held.first, at.next))
 	}
-	return lag, err
+	return lag
 }

@@ -14,6 +14,8 @@ import (
 const (
 	// maxName bounds an id, which goes into queries.
 	maxName = 1024
+	// maxCounted bounds the sink's memory of tasks.
+	maxCounted = 100_000
 	// Both stores can hold the times between these years.
 	firstYear, lastYear = 1971, 2261
 )
@@ -24,10 +26,13 @@ type load struct {
 	// parts belong to events whose last part has not come yet.
 	parts   []part
 	rejects []reject
-	// starts and places are, for each source, the first offset in the load and the next after it.
-	starts, places map[string]int64
+	// starts and places are, for each source, the first offset in the load and the place after it.
+	starts map[string]int64
+	places map[string]place
 	// counted holds tasks' last seq as this sink has stored it, to spare the store a query.
 	counted map[string]int64
+	// reached is what a write adds to counted, if it succeeds.
+	reached map[string]int64
 }
 
 // A record is a whole event, at the offset of its last part.
@@ -45,13 +50,13 @@ type reject struct {
 }
 
 func (s *Store) insert(ctx context.Context, parts []part, counted map[string]int64) error {
-	l := &load{starts: map[string]int64{}, places: map[string]int64{}, counted: counted}
+	l := &load{starts: map[string]int64{}, places: map[string]place{}, counted: counted}
 	waiting := map[string][]part{}
 	for _, p := range parts {
 		if _, seen := l.starts[p.source]; !seen {
 			l.starts[p.source] = p.offset
 		}
-		l.places[p.source] = p.offset + 1
+		l.places[p.source] = p.placeAfter()
 		switch {
 		case !p.wellFormed():
 			l.rejects = append(l.rejects, reject{p, "its headers do not name an event and a part"})
@@ -70,6 +75,10 @@ func (s *Store) insert(ctx context.Context, parts []part, counted map[string]int
 	if err := s.db.write(ctx, l); err != nil {
 		return err
 	}
+	if len(counted) > maxCounted {
+		clear(counted)
+	}
+	maps.Copy(counted, l.reached)
 	s.inserted.Notify("")
 	l.report(ctx)
 	return nil
@@ -125,7 +134,8 @@ func (l *load) add(whole part) {
 		why = "it is not an event's JSON"
 	case r.Version != formatVersion:
 		why = "its format is another version's"
-	case r.ID != whole.event || len(r.Task) > maxName:
+	case r.ID != whole.event || r.Task != whole.task:
+		// Under another key it may be in another partition, whose sink would give out the same numbers.
 		why = "its id or its task is wrong"
 	case !storable(r.Time) || !r.Started.IsZero() && !storable(r.Started) || !r.Ended.IsZero() && !storable(r.Ended):
 		why = "its time is out of range"

@@ -33,6 +33,10 @@ type part struct {
 func toMessages(events []Event) ([]kafka.Message, error) {
 	var messages []kafka.Message
 	for _, event := range events {
+		if len(event.Task) > maxName {
+			// It could never be stored, and one that no broker takes would hold up the log for ever.
+			return nil, fmt.Errorf("encode %s: its task's id is over %d bytes", event.Type, maxName)
+		}
 		body, err := httpjson.Marshal(event)
 		if err != nil {
 			return nil, fmt.Errorf("encode %s: %w", event.Type, err)

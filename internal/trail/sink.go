@@ -3,20 +3,14 @@ package trail
 import (
 	"context"
 	"errors"
-	"fmt"
-	"io"
 	"log/slog"
 	"sync"
 	"time"
-
-	"github.com/segmentio/kafka-go"
 
 	"github.com/behalf/behalf/internal/telemetry"
 )
 
 const (
-	fetchBytes = 4 << 20
-	fetchWait  = time.Second
 	// A batch grows while fetches are waiting, up to about this size.
 	batchParts = 10_000
 	batchBytes = 32 << 20
@@ -43,17 +37,34 @@ func (s *Sink) Close() { s.client.transport.CloseIdleConnections() }
 // Run copies until ctx ends, and waits out any outage.
 func (s *Sink) Run(ctx context.Context) {
 	defer s.Close()
-	persist(ctx, func() error {
-		layout, err := s.client.ensureTopic(ctx)
-		if err != nil {
-			return err
+	for ctx.Err() == nil {
+		persist(ctx, func() error { return s.runLayout(ctx) })
+	}
+}
+
+// runLayout copies until the topic is deleted, gains partitions or turns out to be another cluster's.
+func (s *Sink) runLayout(ctx context.Context) error {
+	layout, err := s.client.ensureTopic(ctx)
+	if err != nil {
+		return err
+	}
+	var watcher sync.WaitGroup
+	defer watcher.Wait()
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	watcher.Go(func() {
+		for ctx.Err() == nil {
+			pause(ctx, metadataTTL)
+			if now, err := s.client.describe(ctx); err == nil && (now.cluster != layout.cluster || now.Partitions() != layout.Partitions()) {
+				cancel()
+			}
 		}
-		if s.store.db.shared() && s.cluster.Trim == nil {
-			return s.runInGroup(ctx, layout)
-		}
-		s.copy(ctx, layout, layout.partitions, s.trim)
-		return nil
 	})
+	if s.store.db.shared() && s.cluster.Trim == nil {
+		return s.runInGroup(ctx, layout)
+	}
+	s.copy(ctx, layout, layout.partitions, s.trim)
+	return nil
 }
 
 func (s *Sink) trim(places map[int]int64) (err error) {
@@ -123,91 +134,4 @@ func gather(ctx context.Context, fetches <-chan fetched) (batch []part, places m
 		}
 	}
 	return batch, places
-}
-
-// again is added to a source's name each time that its offsets start over.
-const again = "+"
-
-// latest returns the name under which a source is read now, and the sink's place in it.
-func latest(source string, places map[string]int64) (string, int64) {
-	for {
-		if _, renamed := places[source+again]; !renamed {
-			return source, places[source]
-		}
-		source += again
-	}
-}
-
-func (s *Sink) follow(ctx context.Context, partition int, source string, fetches chan<- fetched) {
-	var offset int64
-	persist(ctx, func() error {
-		places, err := s.store.db.places(ctx)
-		source, offset = latest(source, places)
-		return err
-	})
-	persist(ctx, func() error {
-		first, next, err := s.client.bounds(ctx, partition)
-		if err != nil {
-			return err
-		}
-		if offset > next {
-			// Its offsets now mean other records, so it is read again as another source.
-			if err := s.store.db.write(ctx, &load{places: map[string]int64{source + again: first}}); err != nil {
-				return err
-			}
-			telemetry.SinkGaps.Inc()
-			slog.ErrorContext(ctx, "the log has lost its end, or was made anew; reading it from its start", "source", source, "place", offset, "end", next)
-			source, offset = source+again, first
-		}
-		if offset < first {
-			telemetry.SinkGaps.Inc()
-			slog.ErrorContext(ctx, "the log no longer holds the sink's place, so events may be missing", "source", source, "place", offset, "first", first)
-			offset = first
-		}
-		for {
-			parts, err := s.fetch(ctx, partition, source, offset)
-			if err != nil {
-				return err
-			}
-			if len(parts) == 0 {
-				continue
-			}
-			select {
-			case fetches <- fetched{partition, parts}:
-				offset = parts[len(parts)-1].offset + 1
-			case <-ctx.Done():
-				return nil
-			}
-		}
-	})
-}
-
-func (s *Sink) fetch(ctx context.Context, partition int, source string, offset int64) ([]part, error) {
-	answer, err := s.client.Fetch(ctx, &kafka.FetchRequest{
-		Topic: s.client.topic, Partition: partition, Offset: offset, MinBytes: 1, MaxBytes: fetchBytes, MaxWait: fetchWait,
-	})
-	if err == nil {
-		err = answer.Error
-	}
-	if err != nil {
-		return nil, fmt.Errorf("fetch partition %d: %w", partition, err)
-	}
-	var parts []part
-	for {
-		record, err := answer.Records.ReadRecord()
-		if errors.Is(err, io.EOF) {
-			return parts, nil
-		}
-		if err != nil {
-			return nil, err
-		}
-		p, err := toPart(source, record)
-		if err != nil {
-			return nil, err
-		}
-		// A broker sends whole batches, which may begin before the offset.
-		if p.offset >= offset {
-			parts = append(parts, p)
-		}
-	}
 }

@@ -63,21 +63,21 @@ func (db onSQLite) write(ctx context.Context, l *load) error {
 		for _, r := range l.rejects {
 			s.exec(`INSERT INTO set_aside VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING`, r.source, r.offset, r.why, r.data)
 		}
-		for source, offset := range l.places {
-			s.exec(`INSERT INTO places VALUES (?, ?) ON CONFLICT DO UPDATE SET next_offset = excluded.next_offset`, source, offset)
+		for source, at := range l.places {
+			s.exec(`INSERT OR REPLACE INTO places VALUES (?, ?, ?)`, source, at.next, at.mark)
 		}
 	})
 }
 
-func (db onSQLite) places(ctx context.Context) (map[string]int64, error) {
+func (db onSQLite) places(ctx context.Context) (map[string]place, error) {
 	var rows []struct {
-		Source string
-		Next   int64
+		Source     string
+		Next, Mark int64
 	}
-	err := db.Reader.SelectContext(ctx, &rows, `SELECT source, next_offset AS next FROM places`)
-	places := map[string]int64{}
+	err := db.Reader.SelectContext(ctx, &rows, `SELECT source, next_offset AS next, mark FROM places`)
+	places := map[string]place{}
 	for _, stored := range rows {
-		places[stored.Source] = stored.Next
+		places[stored.Source] = place{stored.Next, stored.Mark}
 	}
 	return places, err
 }
@@ -120,16 +120,21 @@ func (db onSQLite) rows(ctx context.Context, condition string, args ...any) ([]r
 		return nil, err
 	}
 	defer rows.Close()
-	page, err := readPage(rows.Next, func(r *row) error { return rows.StructScan(r) })
-	if err != nil {
-		return nil, err
+	var page []row
+	for size := 0; size < pageBytes && len(page) < pageEvents && rows.Next(); {
+		var stored row
+		if err := rows.StructScan(&stored); err != nil {
+			return nil, err
+		}
+		page, size = append(page, stored), size+len(stored.Body)
 	}
 	return page, rows.Err()
 }
 
 func (db onSQLite) prune(ctx context.Context, before time.Time) (int, error) {
 	var ended []string
-	err := db.Reader.SelectContext(ctx, &ended, `SELECT task FROM events WHERE type = 'TASK_ENDED' AND time < ? LIMIT ?`, before.UTC(), pruneAtOnce)
+	err := db.Reader.SelectContext(ctx, &ended,
+		`SELECT DISTINCT task FROM events WHERE type = 'TASK_ENDED' AND time < ? AND task != '' LIMIT ?`, before.UTC(), pruneAtOnce)
 	for _, task := range ended {
 		// One at a time, so that the sink gets its turns.
 		if err == nil {
@@ -143,6 +148,24 @@ func (db onSQLite) prune(ctx context.Context, before time.Time) (int, error) {
 	_, err = db.Writer.ExecContext(ctx,
 		`DELETE FROM events WHERE task = '' AND time < ? AND position < (SELECT max(position) FROM events WHERE task = '')`, before.UTC())
 	return len(ended), err
+}
+
+func (db onSQLite) rejects(ctx context.Context, visit func(reject) error) error {
+	rows, err := db.Reader.QueryContext(ctx, `SELECT source, log_offset, why, data FROM set_aside`)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	for rows.Next() {
+		var r reject
+		if err := rows.Scan(&r.source, &r.offset, &r.why, &r.data); err != nil {
+			return err
+		}
+		if err := visit(r); err != nil {
+			return err
+		}
+	}
+	return rows.Err()
 }
 
 func (db onSQLite) countSetAside(ctx context.Context) (count int, err error) {

@@ -36,8 +36,8 @@ type engine interface {
 	// write stores a load. Its places move only with its events or after them, and
 	// writing any stretch of the log again changes nothing.
 	write(ctx context.Context, l *load) error
-	// places returns the offset of each source's first message that is not stored.
-	places(ctx context.Context) (map[string]int64, error)
+	// places returns how far each source is stored.
+	places(ctx context.Context) (map[string]place, error)
 	parts(ctx context.Context, event string) ([]part, error)
 	find(ctx context.Context, task, id string) (*row, error)
 	page(ctx context.Context, after Cursor) ([]row, error)
@@ -144,16 +144,4 @@ func (r row) event() (Event, error) {
 	err := json.Unmarshal(r.Body, &event)
 	event.Seq = r.Seq
 	return event, err
-}
-
-// readPage stops at the bounds of a page.
-func readPage(next func() bool, scan func(*row) error) (page []row, err error) {
-	for size := 0; size < pageBytes && len(page) < pageEvents && next(); {
-		var stored row
-		if err := scan(&stored); err != nil {
-			return nil, err
-		}
-		page, size = append(page, stored), size+len(stored.Body)
-	}
-	return page, nil
 }

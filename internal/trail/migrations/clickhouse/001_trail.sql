@@ -3,6 +3,7 @@
 
 -- A row is the same however often it is written, so duplicates merge away. Read with FINAL.
 -- The order and the index on id lead to a task's checkpoint in one granule.
+-- Without the index on task, a question about one task would read a granule of every part.
 CREATE TABLE IF NOT EXISTS events (
     task           String CODEC(ZSTD),
     seq            Int64 CODEC(Delta, ZSTD),
@@ -18,6 +19,9 @@ CREATE TABLE IF NOT EXISTS events (
     tool           String CODEC(ZSTD),
     effect         LowCardinality(String),
     approver       LowCardinality(String),
+    decision       LowCardinality(String),
+    actor          LowCardinality(String),
+    target         String CODEC(ZSTD),
     policy_version LowCardinality(String),
     error          String CODEC(ZSTD),
     seconds        Float64 CODEC(ZSTD),
@@ -25,6 +29,7 @@ CREATE TABLE IF NOT EXISTS events (
     size           Int64 MATERIALIZED length(body) CODEC(ZSTD),
     source         LowCardinality(String),
     log_offset     Int64 CODEC(Delta, ZSTD),
+    INDEX by_task task TYPE bloom_filter(0.001) GRANULARITY 1,
     INDEX by_id id TYPE bloom_filter(0.001) GRANULARITY 1,
     INDEX by_time time TYPE minmax GRANULARITY 1
 ) ENGINE = ReplacingMergeTree
@@ -46,6 +51,9 @@ CREATE TABLE IF NOT EXISTS audit (
     call           String CODEC(ZSTD),
     effect         LowCardinality(String),
     approver       LowCardinality(String),
+    decision       LowCardinality(String),
+    actor          LowCardinality(String),
+    target         String CODEC(ZSTD),
     policy_version LowCardinality(String),
     error          String CODEC(ZSTD),
     seconds        Float64 CODEC(ZSTD),
@@ -57,7 +65,8 @@ ORDER BY (sub, agent, tool, time, task, seq)
 SETTINGS fsync_after_insert = 1, fsync_part_directory = 1;
 
 CREATE MATERIALIZED VIEW IF NOT EXISTS events_to_audit TO audit AS
-SELECT sub, act[1] AS agent, tool, time, task, seq, type, delegation, token_id, call, effect, approver, policy_version, error, seconds
+SELECT sub, act[1] AS agent, tool, time, task, seq, type, delegation, token_id, call, effect,
+    approver, decision, actor, target, policy_version, error, seconds
 FROM events;
 
 -- The pieces of a large event that came in an earlier batch than its last.
@@ -84,6 +93,7 @@ SETTINGS fsync_after_insert = 1, fsync_part_directory = 1;
 -- The sink's place in each partition. Kept here, it goes back with a restored backup.
 CREATE TABLE IF NOT EXISTS places (
     source      String,
-    next_offset Int64
+    next_offset Int64,
+    mark        Int64
 ) ENGINE = ReplacingMergeTree(next_offset)
 ORDER BY source;
