@@ -93,7 +93,7 @@ type fault struct {
 
 // plan has every kind of part killed and paused in each round, in the seed's order.
 func (s *storm) plan() (faults []fault) {
-	for range *faultRounds {
+	for n := range *faultRounds {
 		var round []fault
 		add := func(name string, kill, pause func() func()) {
 			lasts := []time.Duration{shortFault, longFault}[s.dice.IntN(2)]
@@ -101,7 +101,12 @@ func (s *storm) plan() (faults []fault) {
 		}
 		for _, role := range slices.Sorted(maps.Keys(s.replicas)) {
 			victim := s.replicas[role][s.dice.IntN(2)]
-			add(role, victim.kill, victim.pause)
+			if n == 0 {
+				// One of the two has the effect under way.
+				add("each "+role, together(s.replicas[role][0].kill, s.replicas[role][1].kill), together(s.replicas[role][0].pause, s.replicas[role][1].pause))
+				continue
+			}
+			add("one "+role, victim.kill, victim.pause)
 		}
 		for _, engine := range s.engines.Engines() {
 			add(engine.Name, func() func() { return s.killEngine(engine) }, func() func() { engine.Pause(); return engine.Resume })
@@ -111,6 +116,16 @@ func (s *storm) plan() (faults []fault) {
 		faults = append(faults, round...)
 	}
 	return faults
+}
+
+func together(first, second func() func()) func() func() {
+	return func() func() {
+		mendFirst, mendSecond := first(), second()
+		return func() {
+			mendFirst()
+			mendSecond()
+		}
+	}
 }
 
 func (w *world) kill() (mend func()) {

@@ -128,12 +128,16 @@ func (p *parts) revoke(target string) {
 type lossyLink struct {
 	// losesNext drops the next answer, after the gateway has done the work.
 	losesNext atomic.Bool
+	losses    atomic.Int64
 }
 
 func (l *lossyLink) RoundTrip(r *http.Request) (*http.Response, error) {
 	response, err := unpooled.Transport.RoundTrip(r)
 	if err == nil && l.losesNext.Swap(false) {
 		response.Body.Close()
+		if l.losses.Add(1)%2 == 0 {
+			return &http.Response{StatusCode: http.StatusBadGateway, Body: io.NopCloser(strings.NewReader("a load balancer's page"))}, nil
+		}
 		return nil, io.ErrUnexpectedEOF
 	}
 	return response, err

@@ -126,5 +126,5 @@ func (m *model) call(a agent, at, place int) bool {
 // loseAnswer makes a call whose answer is lost between the gateway and the runner.
 func (m *model) loseAnswer(a agent, arguments string) {
 	m.link.losesNext.Store(true)
-	a.call("ticket", arguments).is(http.StatusServiceUnavailable)
+	mentions(m.t, a.call("ticket", arguments).is(http.StatusServiceUnavailable).body, "unavailable")
 }

@@ -95,6 +95,10 @@ func (l *link) send(ctx context.Context, method, path string, header http.Header
 	if answer.body, err = io.ReadAll(response.Body); err != nil {
 		return reply{}, errNoReply
 	}
+	// A load balancer's own page says only that the gateway is gone.
+	if answer.status >= http.StatusInternalServerError && !refusal.Is(httpjson.Refusal(answer.status, answer.body)) {
+		return reply{}, errNoReply
+	}
 	return answer, nil
 }
 
