@@ -80,6 +80,7 @@ func (e endpoint) login(w http.ResponseWriter, r *http.Request) error {
 		Name: cookieName, Value: base64.RawURLEncoding.EncodeToString(e.Ring.Seal(e.sessionPurpose(), []byte(until))),
 		Path: "/codec", MaxAge: int(sessionLife.Seconds()), Secure: true, HttpOnly: true, SameSite: http.SameSiteNoneMode,
 	})
+	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("Content-Type", "text/plain; charset=utf-8")
 	_, _ = io.WriteString(w, "Temporal's UI can read payloads in this browser for 12 hours.\n")
 	return nil

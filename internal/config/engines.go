@@ -56,7 +56,7 @@ func readTemporal(v value, hasKeys bool) *Temporal {
 	namespace, _ := f.get("namespace").text()
 	key, _ := f.get("api_key").text()
 	t := &Temporal{
-		Address: f.require("address", "HOST:7233").hostPort(), Namespace: cmp.Or(namespace, "default"),
+		Address: f.require("address", "HOST:7233").hostPort(), Namespace: cmp.Or(strings.TrimSpace(namespace), "default"),
 		APIKey: strings.TrimSpace(key), TLS: readTLS(f.get("tls")), Codec: readCodec(f.get("codec")),
 	}
 	if t.APIKey != "" && t.TLS == nil {
@@ -125,6 +125,6 @@ func readSASL(v value) *SASL {
 	password, _ := f.require("password", `"${NAME}"`).text()
 	return &SASL{
 		Mechanism: f.require("mechanism", "scram-sha-512").oneOf("plain", "scram-sha-256", "scram-sha-512"),
-		Username:  username, Password: strings.TrimRight(password, "\r\n"),
+		Username:  strings.TrimSpace(username), Password: strings.TrimRight(password, "\r\n"),
 	}
 }

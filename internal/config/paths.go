@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 
@@ -98,4 +99,17 @@ func (v value) command() []string {
 		v.report("%s has a NUL character; remove it", v.label())
 	}
 	return command
+}
+
+// FindProgram says why a command that runs in dir cannot start, if its program is missing.
+func FindProgram(dir string, command []string) error {
+	if len(command) == 0 {
+		return nil
+	}
+	program := command[0]
+	if strings.ContainsRune(program, filepath.Separator) && !filepath.IsAbs(program) {
+		program = filepath.Join(dir, program)
+	}
+	_, err := exec.LookPath(program)
+	return err
 }

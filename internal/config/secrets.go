@@ -2,6 +2,7 @@ package config
 
 import (
 	"cmp"
+	"encoding/base64"
 	"net/url"
 	"regexp"
 	"slices"
@@ -38,8 +39,50 @@ func secretsOf(server Server, inHeaders, anywhere []variable) []string {
 			secrets = append(secrets, read.value)
 		}
 	}
+	return longestFirst(secrets)
+}
 
-	var kept []string
+// Secrets lists the credentials in all the settings, longest first.
+func (c *Config) Secrets() []string {
+	secrets := slices.Concat(connectionSecrets(c.Database), connectionSecrets(c.ClickHouse))
+	for _, server := range c.Servers {
+		secrets = append(secrets, server.Secrets...)
+	}
+	for _, model := range c.Models {
+		secrets = append(append(secrets, model.Key), urlSecrets(model.URL)...)
+	}
+	for _, webhook := range c.Webhooks {
+		secrets = append(append(secrets, strings.TrimPrefix(webhook.Secret, secretPrefix)), urlSecrets(webhook.URL)...)
+	}
+	for _, key := range c.EncryptionKeys {
+		secrets = append(secrets, base64.RawStdEncoding.EncodeToString(key))
+	}
+	if c.Temporal != nil {
+		if secrets = append(secrets, c.Temporal.APIKey); c.Temporal.Codec != nil {
+			secrets = append(secrets, c.Temporal.Codec.Token)
+		}
+	}
+	if c.Kafka != nil && c.Kafka.SASL != nil {
+		secrets = append(secrets, c.Kafka.SASL.Password)
+	}
+	if c.Traces != nil {
+		secrets = append(secrets, secretsOf(Server{URL: c.Traces.URL, Headers: c.Traces.Headers}, nil, nil)...)
+	}
+	return longestFirst(secrets)
+}
+
+// connectionSecrets includes the pieces of a password that was not percent-encoded,
+// which a driver takes for a host or a database, and so quotes.
+func connectionSecrets(address string) []string {
+	secrets := urlSecrets(address)
+	if _, rest, _ := strings.Cut(address, "://"); strings.Contains(rest, "@") {
+		_, password, _ := strings.Cut(rest[:strings.LastIndex(rest, "@")], ":")
+		secrets = append(secrets, strings.FieldsFunc(password, func(r rune) bool { return strings.ContainsRune("/?#@", r) })...)
+	}
+	return secrets
+}
+
+func longestFirst(secrets []string) (kept []string) {
 	for _, secret := range secrets {
 		// A server echoes a secret without the line end that it came with.
 		if secret = strings.TrimSpace(secret); len(secret) >= minSecretLength {

@@ -66,7 +66,9 @@ func (v value) origin() string {
 	if strings.Trim(parsed.Path, "/") != "" || parsed.RawQuery != "" || parsed.User != nil {
 		v.report("%s has more than a host and a port; write https://HOST or https://HOST:PORT", v.label())
 	}
-	return parsed.Scheme + "://" + strings.ToLower(parsed.Host)
+	// A browser leaves the default port out of the origin that it sends.
+	usual := map[string]string{"http": ":80", "https": ":443"}[parsed.Scheme]
+	return parsed.Scheme + "://" + strings.TrimSuffix(strings.ToLower(parsed.Host), usual)
 }
 
 func readEncryptionKeys(v value) (keys [][]byte) {
