@@ -16,10 +16,12 @@ import (
 const (
 	fetchBytes = 4 << 20
 	fetchWait  = time.Second
+	// Between spaced inserts, a fetch for each event would only load the broker.
+	fetchEvery = insertEvery / 4
 )
 
 // follow fetches one partition, from the store's place in it, until ctx ends.
-func (s *Sink) follow(ctx context.Context, partition int, source string, fetches chan<- fetched) {
+func (s *Sink) follow(ctx context.Context, partition int, source string, fetched backlog) {
 	var at place
 	persist(ctx, func() error {
 		places, err := s.store.db.places(ctx)
@@ -46,6 +48,7 @@ func (s *Sink) follow(ctx context.Context, partition int, source string, fetches
 			at = place{next: held.first}
 		}
 		for {
+			began := time.Now()
 			parts, err := s.fetch(ctx, partition, source, at.next, fetchBytes)
 			if err != nil {
 				return err
@@ -53,11 +56,12 @@ func (s *Sink) follow(ctx context.Context, partition int, source string, fetches
 			if len(parts) == 0 {
 				continue
 			}
-			select {
-			case fetches <- fetched{partition, parts}:
-				at = parts[len(parts)-1].placeAfter()
-			case <-ctx.Done():
+			if !fetched.add(ctx, partition, parts) {
 				return nil
+			}
+			at = parts[len(parts)-1].placeAfter()
+			if s.store.db.shared() {
+				pause(ctx, fetchEvery-time.Since(began))
 			}
 		}
 	})

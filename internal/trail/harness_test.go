@@ -68,7 +68,7 @@ func (w *world) eventually(what string, done func() bool) {
 	}
 }
 
-func (w *world) startSink() (stop func()) { return w.run(NewSink(w.cluster, w.store)) }
+func (w *world) startSink() { w.run(NewSink(w.cluster, w.store)) }
 
 // startFaultySink runs a sink that has a Store of its own, as one in another process does.
 func (w *world) startFaultySink(around func(l *load, write func() error) error) (store *faultyStore, stop func()) {

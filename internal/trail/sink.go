@@ -10,13 +10,8 @@ import (
 	"github.com/behalf/behalf/internal/telemetry"
 )
 
-const (
-	// A batch grows while fetches are waiting, up to about this size.
-	batchParts = 10_000
-	batchBytes = 32 << 20
-	// Each insert makes ClickHouse a part to merge, so a busy sink spaces them out.
-	insertEvery = 100 * time.Millisecond
-)
+// Each insert makes ClickHouse a part to merge, so a busy sink spaces them out.
+const insertEvery = 100 * time.Millisecond
 
 // Sink copies the log to the store. Its place in the log is kept in the store, and
 // moves only when the events are there, so a crash neither skips nor repeats any.
@@ -90,48 +85,26 @@ func persist(ctx context.Context, try func() error) {
 	}
 }
 
-type fetched struct {
-	partition int
-	parts     []part
-}
-
 // copy follows some partitions until ctx ends, and tells stored how far each is in the store.
 func (s *Sink) copy(ctx context.Context, layout Layout, partitions []int, stored func(places map[int]int64) error) {
-	fetches := make(chan fetched, 16)
+	fetched := newBacklog()
 	var followers sync.WaitGroup
 	defer followers.Wait()
 	for _, partition := range partitions {
-		followers.Go(func() { s.follow(ctx, partition, layout.source(partition), fetches) })
+		followers.Go(func() { s.follow(ctx, partition, layout.source(partition), fetched) })
 	}
 	for counted := map[string]int64{}; ; {
-		batch, places := gather(ctx, fetches)
+		batch := fetched.take(ctx)
 		began := time.Now()
-		persist(ctx, func() error { return s.store.insert(ctx, batch, counted) })
+		persist(ctx, func() error { return s.store.insert(ctx, batch.parts, counted) })
 		if ctx.Err() != nil {
 			return
 		}
-		if err := stored(places); err != nil {
+		if err := stored(batch.next); err != nil {
 			slog.WarnContext(ctx, "cannot tell Kafka how far the sink is", "error", err)
 		}
-		if s.store.db.shared() && len(batch) < batchParts {
+		if s.store.db.shared() && !batch.full() {
 			pause(ctx, insertEvery-time.Since(began))
 		}
 	}
-}
-
-// gather waits for one fetch, and adds those that are ready.
-func gather(ctx context.Context, fetches <-chan fetched) (batch []part, places map[int]int64) {
-	places = map[int]int64{}
-	for size := 0; len(batch) == 0 || len(fetches) > 0 && len(batch) < batchParts && size < batchBytes; {
-		select {
-		case more := <-fetches:
-			batch = append(batch, more.parts...)
-			for _, p := range more.parts {
-				size, places[more.partition] = size+len(p.data), p.offset+1
-			}
-		case <-ctx.Done():
-			return nil, nil
-		}
-	}
-	return batch, places
 }
