@@ -30,7 +30,9 @@ test: build $(TEMPORAL_CLI) $(FILESYSTEM) $(ENGINES)
 
 lint: $(GOLANGCI_LINT) $(WORKFLOWCHECK) $(RUFF) $(MYPY)
 	go vet ./...
+	go -C deploy/check vet ./...
 	.tools/bin/golangci-lint run
+	cd deploy/check && ../../.tools/bin/golangci-lint run
 	.tools/bin/workflowcheck -config workflowcheck.yaml ./workflows
 	.tools/venv/bin/ruff check --no-cache examples internal
 	.tools/venv/bin/ruff format --no-cache --check examples internal

@@ -23,7 +23,10 @@ func TestTheThreatHuntRunsOnRealEnginesWithTwoReplicas(t *testing.T) {
 	}
 	w.write("bin/threathunt", fmt.Sprintf("#!/bin/sh\nexec %q __threathunt \"$@\"\n", behalfBinary))
 	check(t, os.Chmod(w.path("bin/threathunt"), 0o700))
-	w.on(newEngines(t, sharedStack(t))).set("token_ttl: 5s")
+	outside := newEngines(t, sharedStack(t))
+	// behalf has to create this database.
+	outside.clickHouse += "_new"
+	w.on(outside).set("token_ttl: 5s")
 	first, second := w.start(), w.replica("all").start()
 
 	k := first.run("--input", `{"pace_ms": 100}`)

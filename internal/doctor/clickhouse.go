@@ -2,6 +2,7 @@ package doctor
 
 import (
 	"context"
+	"errors"
 
 	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/home"
@@ -23,8 +24,8 @@ func (d doctor) clickHouse(ctx context.Context) findings {
 		return wrong("%v", err)
 	case says(err, "code: 516", "code: 192", "code: 193", "code: 194"):
 		return wrong("it refuses the user or the password").mend("correct them in clickhouse, with special characters percent-encoded")
-	case says(err, "code: 81,", "code: 81."):
-		return wrong("the database does not exist").mend("run CREATE DATABASE, or correct the name in clickhouse")
+	case errors.Is(err, trail.ErrNoDatabase):
+		return warning("%v yet", err).mend("check the name in clickhouse; serve creates the database, if the user may")
 	case says(err, "code: 497"):
 		return wrong("%v", err).mend("grant the user all rights on its database")
 	case says(err, "code: "):

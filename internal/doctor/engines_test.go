@@ -133,7 +133,8 @@ func TestClickHouse(t *testing.T) {
 	finds(native, "fine")
 	finds(overHTTP, "fine")
 	finds(withUser(overHTTP, user, secret), refused)
-	finds(strings.Replace(overHTTP, "/default", "/none", 1), "wrong: the database does not exist")
+	finds(strings.Replace(overHTTP, "/default", "/none", 1), "warning: the database does not exist")
+	finds(s.ClickHouseURL("none"), "warning: the database does not exist")
 	finds(otherPort, "wrong: *make the URL fit the port")
 	if tables := must(s.QueryClickHouse(ctx, "SHOW TABLES")); tables != "" {
 		t.Errorf("it made %s", tables)

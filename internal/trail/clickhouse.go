@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/ClickHouse/clickhouse-go/v2"
@@ -23,7 +24,7 @@ const (
 )
 
 // OpenClickHouse returns the store in the database at url. It connects, and creates
-// the tables, when it is first used.
+// the database and its tables, when it is first used.
 func OpenClickHouse(url string) (*Store, error) {
 	db, err := connectClickHouse(url)
 	if err != nil {
@@ -58,6 +59,9 @@ func PingClickHouse(ctx context.Context, url string) (setAside int, err error) {
 		return 0, err
 	}
 	defer db.Close()
+	if err := db.ifDatabaseIsMissing(ctx, func(driver.Conn) error { return ErrNoDatabase }); err != nil {
+		return 0, err
+	}
 	var exists uint8
 	if err := db.QueryRow(ctx, `EXISTS TABLE set_aside`).Scan(&exists); err != nil || exists == 0 {
 		return 0, err
@@ -93,14 +97,44 @@ func (db *onClickHouse) ready(ctx context.Context) error {
 	if db.migrated {
 		return nil
 	}
+	err := db.ifDatabaseIsMissing(ctx, func(server driver.Conn) error {
+		return server.Exec(ctx, "CREATE DATABASE IF NOT EXISTS `"+identifier.Replace(db.options.Auth.Database)+"`")
+	})
+	if err != nil {
+		return err
+	}
 	options := db.options
 	options.MaxOpenConns, options.MaxIdleConns, options.ConnMaxLifetime = 0, 0, 0
 	pool := clickhouse.OpenDB(&options)
 	defer pool.Close()
 	// Replicas may race here, so each statement of a migration must bear repeating.
-	err := schema.Migrate(ctx, goose.DialectClickHouse, pool, migrations, clickHouseMigrations)
+	err = schema.Migrate(ctx, goose.DialectClickHouse, pool, migrations, clickHouseMigrations)
 	db.migrated = err == nil
 	return err
+}
+
+// ErrNoDatabase means that ClickHouse lacks the database, which a store creates if its user may.
+var ErrNoDatabase = errors.New("the database does not exist")
+
+var identifier = strings.NewReplacer(`\`, `\\`, "`", "\\`")
+
+// ifDatabaseIsMissing asks from outside the database, since nobody can connect to one that is.
+func (db *onClickHouse) ifDatabaseIsMissing(ctx context.Context, then func(server driver.Conn) error) error {
+	if db.options.Auth.Database == "" {
+		return nil
+	}
+	options := db.options
+	options.Auth.Database = ""
+	server, err := clickhouse.Open(&options)
+	if err != nil {
+		return err
+	}
+	defer server.Close()
+	var found uint64
+	if err := server.QueryRow(ctx, `SELECT count() FROM system.databases WHERE name = ?`, db.options.Auth.Database).Scan(&found); err != nil || found > 0 {
+		return err
+	}
+	return then(server)
 }
 
 // patient lets a query that is under way finish after its caller has left, if it can do so

@@ -19,13 +19,14 @@ func (db *onClickHouse) write(ctx context.Context, l *load) error {
 	if err != nil {
 		return err
 	}
-	err = insertAll(ctx, db, `events (task, seq, id, time, type, epoch, sub, act, delegation, token_id, call, tool, effect,
-		approver, decision, actor, target, policy_version, error, seconds, body, source, log_offset)`, records, func(r record) []any {
-		return []any{
-			r.Task, r.Seq, r.ID, r.Time, string(r.Type), int64(r.Epoch), r.Sub, r.Act, r.Delegation, r.TokenID, r.Call, r.Tool, r.Effect,
-			r.Approver, r.Decision, r.By, r.Target, r.PolicyVersion, r.Error, r.seconds(), r.body, r.source, r.offset,
+	// ClickHouse would store each month's rows by themselves, and a reader could see a gap.
+	for len(records) > 0 && err == nil {
+		n := slices.IndexFunc(records, func(r record) bool { return r.month() != records[0].month() })
+		if n < 0 {
+			n = len(records)
 		}
-	})
+		err, records = db.insertEvents(ctx, records[:n]), records[n:]
+	}
 	if err == nil {
 		err = insertAll(ctx, db, `parts (event, part, data)`, l.parts, func(p part) []any { return []any{p.event, int64(p.index), string(p.data)} })
 	}
@@ -39,6 +40,21 @@ func (db *onClickHouse) write(ctx context.Context, l *load) error {
 	}
 	l.reached = counted
 	return err
+}
+
+func (db *onClickHouse) insertEvents(ctx context.Context, records []record) error {
+	return insertAll(ctx, db, `events (task, seq, id, time, type, epoch, sub, act, delegation, token_id, call, tool, effect,
+		approver, decision, actor, target, policy_version, error, seconds, body, source, log_offset)`, records, func(r record) []any {
+		return []any{
+			r.Task, r.Seq, r.ID, r.Time, string(r.Type), int64(r.Epoch), r.Sub, r.Act, r.Delegation, r.TokenID, r.Call, r.Tool, r.Effect,
+			r.Approver, r.Decision, r.By, r.Target, r.PolicyVersion, r.Error, r.seconds(), r.body, r.source, r.offset,
+		}
+	})
+}
+
+func (r record) month() int {
+	year, month, _ := r.Time.UTC().Date()
+	return 12*year + int(month)
 }
 
 // seconds is how long a call took, or zero if the event does not say.

@@ -1,6 +1,7 @@
 package trail
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -131,6 +132,10 @@ func (l *Log) write(ctx context.Context, batch []*Receipt) []*Receipt {
 	began := time.Now()
 	if cause := l.send(ctx, messages); cause != nil {
 		telemetry.KafkaFailures.Inc()
+		if each, ok := errors.AsType[kafka.WriteErrors](cause); ok {
+			// It has one for every message, mostly all the same.
+			cause = cmp.Or(each...)
+		}
 		slog.WarnContext(ctx, "cannot write to the trail", "error", cause)
 		err = errLogDown
 		if errors.Is(cause, kafka.UnknownTopicOrPartition) {

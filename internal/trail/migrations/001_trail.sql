@@ -32,5 +32,7 @@ CREATE TABLE set_aside (
 -- The sink's place in each partition.
 CREATE TABLE places (
     source      TEXT PRIMARY KEY,
-    next_offset INTEGER NOT NULL
+    next_offset INTEGER NOT NULL,
+    -- A checksum of the message before the place, or 0.
+    mark        INTEGER NOT NULL
 );
