@@ -39,8 +39,11 @@ func TestATeamMovesToItsOwnEnginesOnePartAtATime(t *testing.T) {
 				same(t, "seq", e.Seq, i+1)
 			}
 
-			w.stop().edit("behalf.yaml", outside.settings()["database"], "")
-			mentions(t, w.refused("serve", "--free-ports"), "ledger.db was moved", "set database again")
+			w.stop()
+			for engine, line := range outside.settings() {
+				mentions(t, w.edit("behalf.yaml", line, "").refused("serve", "--free-ports"), "was moved", "set "+engine+" again")
+				w.set(line)
+			}
 		})
 	}
 }

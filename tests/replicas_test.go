@@ -2,6 +2,7 @@ package tests
 
 import (
 	"fmt"
+	"net"
 	"net/http"
 	"os"
 	"strings"
@@ -10,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/behalf/behalf/examples/threathunt"
+	"github.com/behalf/behalf/internal/stack/stacktest"
 )
 
 func TestTheThreatHuntRunsOnRealEnginesWithTwoReplicas(t *testing.T) {
@@ -193,4 +195,35 @@ func TestReadinessFollowsTheEngines(t *testing.T) {
 	eventually(t, "the server is not ready", func() bool { return w.get("/readyz").status == http.StatusServiceUnavailable })
 	mentions(t, w.get("/readyz").body, `"ledger":true`)
 	w.get("/healthz").is(http.StatusOK)
+}
+
+func TestBehalfStartsBeforeItsEnginesAndSaysWhichIsDown(t *testing.T) {
+	w, own := newWorld(t).onRealEngines(), stacktest.ForTest(t)
+	w.set(fmt.Sprintf("database: %q", own.PostgresURL("postgres"))).set(fmt.Sprintf("clickhouse: %q", own.ClickHouseURL("default")))
+	port := freePort(t)
+	w.URL = "http://127.0.0.1:" + port
+	w.server = w.spawn("serve", "--port", port, "--config", w.path("behalf.yaml"))
+
+	eventually(t, "the server is alive", func() bool { return w.get("/healthz").status == http.StatusOK })
+	w.get("/readyz").is(http.StatusServiceUnavailable)
+	check(t, own.Postgres.Start(t.Context()))
+	eventually(t, "it takes commands", func() bool { return w.exec("", behalfBinary, "task", "list").status == 0 })
+	k := w.run()
+	watching := inBackground(func() output { return w.exec("", behalfBinary, "task", "watch", k.ID) })
+	w.launch().finish("1")
+	mentions(t, w.get("/readyz").is(http.StatusServiceUnavailable).body, `"store":false`)
+	mentions(t, w.refused("trail", "list"), "store does not answer")
+
+	check(t, own.ClickHouse.Start(t.Context()))
+	watched := receive(t, "the watch", watching)
+	mentions(t, watched.succeeded(t), "started", "completed")
+	same(t, "its complaints", watched.stderr, "")
+}
+
+func freePort(t testing.TB) string {
+	t.Helper()
+	free, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
+	check(t, err)
+	defer free.Close()
+	return fmt.Sprint(free.Addr().(*net.TCPAddr).Port)
 }

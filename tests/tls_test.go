@@ -3,7 +3,6 @@ package tests
 import (
 	"crypto/tls"
 	"fmt"
-	"net"
 	"net/http"
 	"net/http/httptest"
 	"net/http/httputil"
@@ -37,10 +36,7 @@ func TestBehalfDoesNotListenBeyondLoopbackInClear(t *testing.T) {
 
 func TestAWorkerReachesTheOtherRolesOverTLS(t *testing.T) {
 	w := newWorld(t).onRealEngines()
-	free, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
-	check(t, err)
-	port := fmt.Sprint(free.Addr().(*net.TCPAddr).Port)
-	free.Close()
+	port := freePort(t)
 	w.set("url: https://127.0.0.1:" + port).set("listen: {tls: " + w.engines.tlsSetting() + "}").role = "identity,gateway,sink"
 	w.start("--free-ports=false", "--port", port).replica("worker").start()
 
@@ -121,4 +117,16 @@ func TestEncryptedHistoriesReadOnlyThroughTheCodec(t *testing.T) {
 	}
 	mentions(t, show("Bearer "+token).succeeded(t), "input: "+canary, "exit status 1: "+canary)
 	same(t, "the exit status with another token", show("Bearer other").status, 1)
+}
+
+func TestATaskEndsWhenItsWorkflowFailsWithoutIt(t *testing.T) {
+	w := newWorld(t).onRealEngines()
+	plain := w.read("behalf.yaml")
+	w.set(fmt.Sprintf("encryption_keys: [%q]", encryptionKey)).role = "identity"
+	w.set(fmt.Sprintf("temporal: {address: %q, namespace: %s, encrypt: true}", w.engines.Temporal.Address, w.namespace)).start()
+
+	// The only worker cannot read the workflow's input.
+	w.write("behalf.yaml", plain).replica("worker").start()
+
+	mentions(t, w.run().reaches("failed").Error, "its workflow failed")
 }

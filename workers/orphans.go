@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"time"
 
+	enumspb "go.temporal.io/api/enums/v1"
 	"go.temporal.io/api/workflowservice/v1"
 
 	"github.com/behalf/behalf/internal/ledger"
@@ -19,8 +20,8 @@ const (
 	visibilityLag = time.Minute
 )
 
-// EndOrphans cancels, until ctx ends, each task whose workflow was terminated or
-// timed out. No code of the workflow runs then, so its approvals would stay open.
+// EndOrphans ends, until ctx does, each task whose workflow was terminated, timed out or
+// failed without it. Nothing would move the task again, and its approvals would stay open.
 func (c *Client) EndOrphans(ctx context.Context, records *ledger.Ledger) {
 	since := time.Unix(0, 0)
 	for ticks := time.Tick(orphanCheckEvery); ; {
@@ -40,14 +41,14 @@ func (c *Client) EndOrphans(ctx context.Context, records *ledger.Ledger) {
 
 func (c *Client) endOrphansSince(ctx context.Context, records *ledger.Ledger, since time.Time) error {
 	request := &workflowservice.ListWorkflowExecutionsRequest{Query: fmt.Sprintf(
-		"WorkflowType = %q AND ExecutionStatus IN ('Terminated', 'TimedOut') AND CloseTime > %q", step.Workflow, since.UTC().Format(time.RFC3339))}
+		"WorkflowType = %q AND ExecutionStatus IN ('Terminated', 'TimedOut', 'Failed') AND CloseTime > %q", step.Workflow, since.UTC().Format(time.RFC3339))}
 	for {
 		page, err := c.temporal.ListWorkflow(ctx, request)
 		if err != nil {
 			return err
 		}
 		for _, closed := range page.GetExecutions() {
-			if err := c.endIfOrphan(ctx, records, closed.GetExecution().GetWorkflowId()); err != nil && !ledger.IsNotFound(err) {
+			if err := c.endIfOrphan(ctx, records, closed.GetExecution().GetWorkflowId(), closed.GetStatus()); err != nil && !ledger.IsNotFound(err) {
 				return err
 			}
 		}
@@ -57,9 +58,10 @@ func (c *Client) endOrphansSince(ctx context.Context, records *ledger.Ledger, si
 	}
 }
 
-func (c *Client) endIfOrphan(ctx context.Context, records *ledger.Ledger, id string) error {
+func (c *Client) endIfOrphan(ctx context.Context, records *ledger.Ledger, id string, closed enumspb.WorkflowExecutionStatus) error {
 	task, err := records.Task(ctx, id)
-	if err != nil || task.Outcome != "" {
+	// A task with no run is being recovered.
+	if err != nil || task.Outcome != "" || task.Run == "" {
 		return err
 	}
 	// A reset terminates one run and carries on in another.
@@ -68,8 +70,11 @@ func (c *Client) endIfOrphan(ctx context.Context, records *ledger.Ledger, id str
 	}
 	return records.UpdateTask(ctx, id, func(tx *ledger.Tx) error {
 		task, err := tx.Task(id)
-		if err != nil {
+		if err != nil || task.Outcome != "" {
 			return err
+		}
+		if closed == enumspb.WORKFLOW_EXECUTION_STATUS_FAILED {
+			return tx.End(task, step.Failed, "its workflow failed; the history in Temporal says why")
 		}
 		return tx.Cancel(task, trail.Actor{Via: "Temporal, where its workflow was terminated or timed out"})
 	})

@@ -3,11 +3,13 @@ package workers
 import (
 	"context"
 
+	enumspb "go.temporal.io/api/enums/v1"
+
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/refusal"
 )
 
-// Recover starts a workflow for each live task that has none in this Temporal, and returns
+// Recover starts a workflow for each live task that has none running, and returns
 // their ids. A workflow keeps nothing that the ledger lacks, so it goes on where its task is.
 func (c *Client) Recover(ctx context.Context, records *ledger.Ledger) (recovered []string, err error) {
 	var live []*ledger.Task
@@ -19,10 +21,12 @@ func (c *Client) Recover(ctx context.Context, records *ledger.Ledger) (recovered
 		return nil, err
 	}
 	for _, task := range live {
-		if _, err := c.temporal.DescribeWorkflowExecution(ctx, task.ID, ""); err == nil {
-			continue
-		} else if !isGone(err) {
+		described, err := c.temporal.DescribeWorkflowExecution(ctx, task.ID, "")
+		if err != nil && !isGone(err) {
 			return recovered, err
+		}
+		if described.GetWorkflowExecutionInfo().GetStatus() == enumspb.WORKFLOW_EXECUTION_STATUS_RUNNING {
+			continue
 		}
 		if err := disown(ctx, records, task.ID); err != nil {
 			return recovered, err
@@ -39,7 +43,7 @@ func (c *Client) Recover(ctx context.Context, records *ledger.Ledger) (recovered
 func disown(ctx context.Context, records *ledger.Ledger, id string) error {
 	return records.UpdateTask(ctx, id, func(tx *ledger.Tx) error {
 		task, err := tx.Task(id)
-		if err != nil {
+		if err != nil || task.Outcome != "" {
 			return err
 		}
 		task.Run = ""

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/trail"
 )
 
@@ -25,8 +26,14 @@ func (s *Server) serveTrail(w http.ResponseWriter, r *http.Request) error {
 			return err
 		}
 	}
-	if !request.Follow && s.catchUp(ctx) != nil {
-		w.Header().Set(behindHeader, "true")
+	if !request.Follow {
+		if _, err := s.Store.SetAside(ctx); err != nil {
+			slog.ErrorContext(ctx, "cannot read the trail", "error", err)
+			return refusal.New(refusal.Unavailable, "the trail's store does not answer; `behalf doctor` says why")
+		}
+		if s.catchUp(ctx) != nil {
+			w.Header().Set(behindHeader, "true")
+		}
 	}
 	if err := s.stream(ctx, w, request); err != nil {
 		if ctx.Err() == nil {
@@ -58,8 +65,12 @@ func (s *Server) stream(ctx context.Context, w http.ResponseWriter, request Trai
 			}
 			return encoder.Encode(event)
 		})
-		if err != nil || done {
-			return done, err
+		if done {
+			return true, err
+		}
+		// Whoever follows a task waits out an outage of the store, as the task does.
+		if err != nil {
+			slog.DebugContext(ctx, "cannot read the trail", "error", err)
 		}
 		return false, http.NewResponseController(w).Flush()
 	})

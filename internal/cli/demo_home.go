@@ -67,7 +67,7 @@ func (d *demo) chooseHome() error {
 		}
 	}
 	dir := d.client.Home
-	if (dir.Has(home.Ledger) || dir.Has(home.Ledger+home.Moved)) && !dir.Has(demoMark) {
+	if (dir.Has(home.Ledger) || dir.Has(home.Ledger+home.Outside)) && !dir.Has(demoMark) {
 		return fmt.Errorf("the home folder %s is a server's; give the demo an empty one with --home", dir)
 	}
 	// A demo that is running here must keep its logs and settings.

@@ -8,12 +8,13 @@ import (
 	"sync"
 
 	"github.com/behalf/behalf/internal/cli/screen"
+	"github.com/behalf/behalf/internal/home"
 	"github.com/behalf/behalf/internal/trail"
 )
 
 func (d doctor) kafka(ctx context.Context) findings {
 	if d.settings.Kafka == nil {
-		return fine("embedded")
+		return d.embedded("kafka", home.Log)
 	}
 	cluster, err := trail.Outside(*d.settings.Kafka)
 	if err != nil {

@@ -60,7 +60,7 @@ func (d doctor) home(context.Context) findings {
 
 // embedded judges an engine whose setting is left out, and whose data has the given name.
 func (d doctor) embedded(setting, name string) findings {
-	if _, err := os.Stat(d.Home.Path(name + home.Moved)); err == nil {
+	if d.Home.Has(name + home.Outside) {
 		return wrong("embedded, but this home folder's %s was moved to an outside engine", name).mend("set %s again, or use a new folder", setting)
 	}
 	return fine("embedded")

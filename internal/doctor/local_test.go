@@ -35,7 +35,7 @@ func TestSettingsAndPolicies(t *testing.T) {
 func TestHomeFolder(t *testing.T) {
 	t.Parallel()
 	p := newPatient(t)
-	p.write("home/"+home.Ledger+home.Moved, "")
+	p.write("home/"+home.Ledger+home.Outside, "")
 	p.examine("people:").finds("home folder", "fine").finds("database", "wrong: *was moved*set database again")
 	check(os.Chmod(string(p.Home), 0o755))
 	p.examine("people:").finds("home folder", "warning: *chmod 700")

@@ -48,8 +48,9 @@ const (
 	Keys     = "keys.json"
 	Scratch  = "scratch"
 
-	// Moved ends the name of what an outside engine has taken over.
-	Moved = ".moved"
+	// Outside ends the name of an empty file which says that an outside engine has taken over.
+	Outside = ".outside"
+	moved   = ".moved"
 
 	id        = "id"
 	endpoints = "endpoints.json"
@@ -68,13 +69,13 @@ func (d Dir) Has(name string) bool {
 
 // MarkMoved renames an embedded engine's data, and SQLite's journal if a crash has left one.
 func (d Dir) MarkMoved(name string) error {
-	if err := os.RemoveAll(d.Path(name + Moved)); err != nil {
+	if err := os.RemoveAll(d.Path(name + moved)); err != nil {
 		return err
 	}
-	if err := os.Rename(d.Path(name), d.Path(name+Moved)); err != nil || !d.Has(name+"-wal") {
+	if err := os.Rename(d.Path(name), d.Path(name+moved)); err != nil || !d.Has(name+"-wal") {
 		return err
 	}
-	return errors.Join(os.Rename(d.Path(name+"-wal"), d.Path(name+Moved+"-wal")), remove(d.Path(name+"-shm")))
+	return errors.Join(os.Rename(d.Path(name+"-wal"), d.Path(name+moved+"-wal")), remove(d.Path(name+"-shm")))
 }
 
 // ID tells this folder's servers from other replicas.

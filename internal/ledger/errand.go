@@ -23,6 +23,8 @@ const (
 	claimLasts   = errandTimeout + 2*time.Second
 	firstRetry   = 500 * time.Millisecond
 	longestRetry = time.Minute
+	// A decided task stands still until its signal arrives.
+	longestWakeRetry = 3 * time.Second
 )
 
 // An Errand is news for the outside that commits with its cause, and is then
@@ -132,6 +134,9 @@ func (tx *Tx) noteAttempt(errand *Errand, failure error) error {
 	}
 	slog.WarnContext(tx.ctx, "delivery failed, and will be tried again", "queue", errand.Queue, "task", errand.Task, "error", failure)
 	wait := min(firstRetry<<min(errand.Attempts, 16), longestRetry)
+	if errand.Queue == WakeQueue {
+		wait = min(wait, longestWakeRetry)
+	}
 	errand.Attempts++
 	return tx.reschedule(errand, wait)
 }

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"log/slog"
 	"slices"
@@ -72,8 +73,10 @@ func (db *DB) Migrate(ctx context.Context, files fs.FS, dir string) error {
 		return err
 	}
 	defer conn.Close(context.WithoutCancel(ctx))
-	if _, err := conn.Exec(ctx, `SELECT pg_advisory_lock($1)`, migrationLock); err != nil {
-		return err
+	waiting, cancel := context.WithTimeout(ctx, 2*connectTimeout)
+	defer cancel()
+	if _, err := conn.Exec(waiting, `SELECT pg_advisory_lock($1)`, migrationLock); err != nil {
+		return fmt.Errorf("wait for another replica's migration: %w", err)
 	}
 	return schema.Migrate(ctx, goose.DialectPostgres, db.DB.DB, files, dir)
 }

@@ -48,11 +48,15 @@ type checkup struct {
 }
 
 func (s *Server) healthRoutes(mux *http.ServeMux) {
-	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _ = httpjson.Write(w, http.StatusOK, "alive") })
+	mux.HandleFunc("GET /healthz", serveLiveness)
 	mux.Handle("GET /readyz", httpjson.Handler(s.serveReadiness))
 	own := prometheus.NewRegistry()
 	own.MustRegister(prometheus.CollectorFunc(s.collect))
 	mux.Handle("GET /metrics", promhttp.HandlerFor(prometheus.Gatherers{telemetry.Registry, own}, promhttp.HandlerOpts{}))
+}
+
+func serveLiveness(w http.ResponseWriter, _ *http.Request) {
+	_ = httpjson.Write(w, http.StatusOK, "alive")
 }
 
 // serveReadiness names what is down but not why, since it asks for no credential.

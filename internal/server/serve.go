@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"net"
 	"net/http"
+	"sync"
 	"time"
 
 	"github.com/behalf/behalf/identity"
@@ -14,6 +15,7 @@ import (
 	"github.com/behalf/behalf/internal/home"
 	"github.com/behalf/behalf/internal/httpjson"
 	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/webhook"
 	"github.com/behalf/behalf/workers"
 )
@@ -77,7 +79,16 @@ func (s *Server) serveIdentity(mux *http.ServeMux, authority *identity.Server) e
 	return nil
 }
 
-func (s *Server) servePublic(ctx context.Context, mux *http.ServeMux) error {
+// openPort answers health checks at once, since the wait for the engines may be long.
+func (s *Server) openPort(ctx context.Context) error {
+	starting := http.NewServeMux()
+	starting.HandleFunc("GET /healthz", serveLiveness)
+	starting.Handle("/", httpjson.Handler(func(http.ResponseWriter, *http.Request) error {
+		return refusal.New(refusal.Unavailable, "behalf is starting; try again")
+	}))
+	s.mux.Store(starting)
+	current := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { s.mux.Load().ServeHTTP(w, r) })
+
 	secure, err := s.config.Listen.TLS.Config()
 	if err != nil {
 		return err
@@ -85,17 +96,26 @@ func (s *Server) servePublic(ctx context.Context, mux *http.ServeMux) error {
 	s.inner = s.public
 	if secure != nil {
 		secure.NextProtos = []string{"h2", "http/1.1"}
-		s.serveHTTP(tls.NewListener(s.public, secure), mux, requestPatience)
+		s.closePort = append(s.closePort, s.serveHTTP(tls.NewListener(s.public, secure), current, requestPatience))
 		// Runners on this machine need no certificate for its address.
 		if s.inner, err = new(net.ListenConfig).Listen(ctx, "tcp", loopback+":0"); err != nil {
 			return err
 		}
 	}
-	s.serveHTTP(s.inner, mux, requestPatience)
+	s.closePort = append(s.closePort, s.serveHTTP(s.inner, current, requestPatience))
+	return nil
+}
+
+func (s *Server) servePublic(ctx context.Context, mux *http.ServeMux) error {
+	s.mux.Store(mux)
+	// From now on, requests must end before the parts that they use.
+	for _, stop := range s.closePort {
+		s.onStop(stop)
+	}
 	return s.advertise(ctx)
 }
 
-func (s *Server) serveHTTP(listener net.Listener, handler http.Handler, patience time.Duration) {
+func (s *Server) serveHTTP(listener net.Listener, handler http.Handler, patience time.Duration) (stop func()) {
 	server := httpjson.NewServer(handler)
 	server.Protocols = new(http.Protocols)
 	server.Protocols.SetHTTP1(true)
@@ -103,12 +123,14 @@ func (s *Server) serveHTTP(listener net.Listener, handler http.Handler, patience
 	server.Protocols.SetUnencryptedHTTP2(true)
 	server.IdleTimeout = 5 * time.Minute
 	go func() { _ = server.Serve(listener) }()
-	s.onStop(func() {
+	stop = sync.OnceFunc(func() {
 		ctx, cancel := context.WithTimeout(context.Background(), patience)
 		defer cancel()
 		_ = server.Shutdown(ctx)
 		server.Close()
 	})
+	s.onStop(stop)
+	return stop
 }
 
 func (s *Server) startWorker(g *gateway.Gateway) error {

@@ -7,8 +7,10 @@ import (
 	"fmt"
 	"maps"
 	"net"
+	"net/http"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/home"
@@ -38,6 +40,8 @@ type Server struct {
 	ring   seal.Ring
 	// inner is where runners on this machine connect: public, unless that has TLS.
 	public, inner net.Listener
+	mux           atomic.Pointer[http.ServeMux]
+	closePort     []func()
 	replica       ledger.Replica
 	log           *trail.Log
 	store         *trail.Store
@@ -56,7 +60,7 @@ func Start(ctx context.Context, dir home.Dir, settings *config.Config, options O
 	if len(s.Roles) == 0 {
 		s.Roles = allRoles
 	}
-	for _, start := range []func(context.Context) error{s.check, s.claim, s.startTraces, s.startTrail, s.openLedger, s.connectTemporal, s.serve} {
+	for _, start := range []func(context.Context) error{s.check, s.claim, s.openPort, s.startTraces, s.startTrail, s.openLedger, s.connectTemporal, s.serve} {
 		if err := start(ctx); err != nil {
 			return nil, errors.Join(err, s.Stop())
 		}

@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"strings"
 	"syscall"
 
 	"github.com/behalf/behalf/internal/stack"
@@ -65,7 +66,7 @@ func run(tools, dir string) error {
 	if _, err := s.QueryClickHouse(ctx, "CREATE DATABASE IF NOT EXISTS behalf"); err != nil {
 		return err
 	}
-	fmt.Printf(ready, s.Temporal.Address, s.PostgresURL("postgres"), s.Kafka.Address, s.ClickHouseURL("behalf"), s.TemporalUI)
+	fmt.Printf(ready, s.Temporal.Address, s.PostgresURL("postgres"), s.Kafka.Address, s.ClickHouseURL("behalf"), strings.Replace(s.TemporalUI, "127.0.0.1", "localhost", 1))
 	<-ctx.Done()
 	return nil
 }
