@@ -60,7 +60,8 @@ func (d doctor) home(context.Context) findings {
 
 // embedded judges an engine whose setting is left out, and whose data has the given name.
 func (d doctor) embedded(setting, name string) findings {
-	if d.Home.Has(name + home.Outside) {
+	// A folder that cannot be read has its own finding, and is no sign of a move.
+	if _, err := os.Stat(d.Home.Path(name + home.Outside)); err == nil {
 		return wrong("embedded, but this home folder's %s was moved to an outside engine", name).mend("set %s again, or use a new folder", setting)
 	}
 	return fine("embedded")

@@ -61,7 +61,7 @@ const (
 // Path returns the path of something in the folder.
 func (d Dir) Path(name string) string { return filepath.Join(string(d), name) }
 
-// Has reports whether the folder holds something of that name.
+// Has reports whether the folder holds something of that name. In doubt it says yes.
 func (d Dir) Has(name string) bool {
 	_, err := os.Stat(d.Path(name))
 	return !errors.Is(err, fs.ErrNotExist)
