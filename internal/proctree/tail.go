@@ -11,11 +11,13 @@ const tailSize = 2 << 10
 type Tail struct {
 	mu   sync.Mutex
 	last []byte
+	cut  bool
 }
 
 func (t *Tail) Write(p []byte) (int, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	t.cut = t.cut || len(t.last)+len(p) > tailSize
 	t.last = append(t.last, p[max(0, len(p)-tailSize):]...)
 	t.last = t.last[max(0, len(t.last)-tailSize):]
 	return len(p), nil
@@ -25,4 +27,11 @@ func (t *Tail) String() string {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	return strings.TrimSpace(strings.ToValidUTF8(string(t.last), ""))
+}
+
+// Cut reports whether the beginning is lost.
+func (t *Tail) Cut() bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.cut
 }

@@ -14,19 +14,27 @@ import (
 const masked = "[masked]"
 
 // A masker hides a server's credentials in what that server says.
-type masker struct{ replacer *strings.Replacer }
+type masker struct {
+	spellings []string
+	replacer  *strings.Replacer
+}
 
 func newMasker(secrets []string) masker {
 	if len(secrets) == 0 {
 		return masker{}
 	}
-	var pairs []string
+	var all, pairs []string
 	for _, secret := range secrets {
-		for _, spelling := range spellings(secret) {
-			pairs = append(pairs, spelling, masked)
+		all = append(all, spellings(secret)...)
+		// A text that ends in a key may have lost the key's last line break.
+		if trimmed := strings.TrimSpace(secret); trimmed != secret && trimmed != "" {
+			all = append(all, spellings(trimmed)...)
 		}
 	}
-	return masker{strings.NewReplacer(pairs...)}
+	for _, spelling := range all {
+		pairs = append(pairs, spelling, masked)
+	}
+	return masker{all, strings.NewReplacer(pairs...)}
 }
 
 // spellings are the ways in which a secret shows in a text. Tools often put a URL or
@@ -44,6 +52,27 @@ func (m masker) text(s string) string {
 		return s
 	}
 	return m.replacer.Replace(s)
+}
+
+// afterCut drops the start of a text whose beginning is lost, where it could be the end of a secret.
+func (m masker) afterCut(s string) string {
+	longest := 0
+	for _, spelling := range m.spellings {
+		for n := min(len(spelling), len(s)); n > longest; n-- {
+			if strings.HasSuffix(spelling, s[:n]) {
+				longest = n
+			}
+		}
+	}
+	// Dropping it must not behead a whole secret that starts there.
+	for start := 0; start < longest; start++ {
+		for _, spelling := range m.spellings {
+			if strings.HasPrefix(s[start:], spelling) {
+				longest = max(longest, start+len(spelling))
+			}
+		}
+	}
+	return s[longest:]
 }
 
 // json masks inside each string, however it is escaped, and each number that is a

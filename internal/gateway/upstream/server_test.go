@@ -145,7 +145,7 @@ func open(t *testing.T, settings config.Server) *upstream.Server {
 	if settings.Timeout == 0 {
 		settings.Timeout = time.Minute
 	}
-	settings.Secrets = []string{secret, "31415926"}
+	settings.Secrets = append(settings.Secrets, secret, "31415926")
 	server := upstream.New("net", settings, []string{"HIDDEN"})
 	t.Cleanup(server.Close)
 	return server

@@ -62,6 +62,9 @@ func (s *Server) keep(session *session) {
 	if session.err = s.dial(session); session.err != nil {
 		session.stop(0)
 		if said := session.stderr.String(); said != "" {
+			if session.stderr.Cut() {
+				said = "..." + s.masker.afterCut(said)
+			}
 			session.err = fmt.Errorf("%w; it said: %s", session.err, said)
 		}
 		s.forget(session)
