@@ -26,10 +26,6 @@ func newMasker(secrets []string) masker {
 	var all, pairs []string
 	for _, secret := range secrets {
 		all = append(all, spellings(secret)...)
-		// A text that ends in a key may have lost the key's last line break.
-		if trimmed := strings.TrimSpace(secret); trimmed != secret && trimmed != "" {
-			all = append(all, spellings(trimmed)...)
-		}
 	}
 	for _, spelling := range all {
 		pairs = append(pairs, spelling, masked)

@@ -173,15 +173,15 @@ func TestServerThatDoesNotStartIsSentNothing(t *testing.T) {
 
 func TestNoPartOfASecretShowsAtEitherEndOfAProgramsLastWords(t *testing.T) {
 	t.Parallel()
-	const key = "first-line\nsecond-line\n"
-	filler := strings.Repeat("x", 2<<10-len("line\nsecond-line\n"))
+	const key = "first-line\nsecond-line"
+	filler := strings.Repeat("x", 2<<10-len("line\nsecond-line"))
 	// After an n, its first letter looks like the end of the other key.
 	const overlapping = "e-secret"
 	rest := strings.Repeat("x", 2<<10-len("n"+overlapping))
 	for said, want := range map[string]string{
 		key + filler:               "it said: ..." + filler,
 		"lin" + overlapping + rest: "it said: ..." + rest,
-		"bad key " + key:           "it said: bad key [masked]",
+		"bad key " + key + "\n":    "it said: bad key [masked]",
 		"line 3 is broken":         "it said: line 3 is broken",
 	} {
 		settings := config.Server{Command: []string{"/bin/sh", "-c", `printf %s "$0" >&2`, said}, Secrets: []string{key, overlapping}}
