@@ -18,6 +18,7 @@ import (
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/httpjson"
 	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/page"
 	"github.com/behalf/behalf/internal/policy"
 	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/seal"
@@ -35,6 +36,7 @@ type Server struct {
 	keys   keychain
 	people *directory.Directory
 	oauth  *oauth.Server
+	pages  *web.Pages
 	google *google.Verifier
 	// provider is nil if there are only local accounts.
 	provider *provider.Provider
@@ -56,6 +58,7 @@ func NewAt(url, issuer string, ring seal.Ring, settings *config.Config, records 
 	}
 	s.people = directory.New(settings, records, core{s})
 	s.oauth = oauth.New(oauth.Parts{Issuer: url, Config: settings, Ledger: records, Ring: ring, People: s.people, Core: core{s}})
+	s.pages = web.New(s.oauth, s.provider)
 	return s
 }
 
@@ -65,13 +68,16 @@ func (s *Server) People() *directory.Directory { return s.people }
 // OAuth is the part that outside clients use.
 func (s *Server) OAuth() *oauth.Server { return s.oauth }
 
+// Door lets people who have signed in through to the console.
+func (s *Server) Door() page.Door { return s.pages }
+
 // Routes adds attestation, OAuth with its pages, SCIM, the JWKS and the SPIFFE bundle to mux.
 func (s *Server) Routes(mux httpjson.Mux) {
 	mux.Handle("POST "+wire.AttestPath, s.oauth.ForRunners(s.serveAttestation))
 	mux.Handle("GET "+wire.BundlePath, httpjson.Handler(s.serveBundle))
 	mux.Handle("GET "+oauth.KeysPath, httpjson.Handler(s.serveKeys))
 	s.oauth.Routes(mux)
-	web.New(s.oauth, s.provider).Routes(mux)
+	s.pages.Routes(mux)
 	s.scimRoutes(mux)
 }
 

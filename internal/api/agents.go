@@ -70,7 +70,8 @@ func (s *Server) registration(tx *ledger.Tx, name string) (Registration, error) 
 // listed makes an empty list print as one, and not as null.
 func listed[T any](items []T) []T { return append([]T{}, items...) }
 
-func (s *Server) listAgents(ctx context.Context, actor trail.Actor, _ struct{}) ([]Registration, error) {
+// ListAgents returns the registry.
+func (s *Server) ListAgents(ctx context.Context, actor trail.Actor, _ struct{}) ([]Registration, error) {
 	return view(ctx, s, func(tx *ledger.Tx) (list []Registration, err error) {
 		agents := map[string]Registration{}
 		for _, name := range slices.Sorted(maps.Keys(s.Gateway.Config.Agents)) {
@@ -92,7 +93,8 @@ func (s *Server) listAgents(ctx context.Context, actor trail.Actor, _ struct{}) 
 	})
 }
 
-func (s *Server) showAgent(ctx context.Context, actor trail.Actor, target Target) (Agent, error) {
+// ShowAgent describes an agent.
+func (s *Server) ShowAgent(ctx context.Context, actor trail.Actor, target Target) (Agent, error) {
 	settings := s.Gateway.Config
 	manifest, known := settings.Agents[target.ID]
 	if !known {

@@ -9,9 +9,9 @@ import (
 	"github.com/behalf/behalf/internal/trail"
 )
 
-// listApprovals gives a person the requests that are theirs to decide, and
+// ListApprovals gives a person the requests that are theirs to decide, and
 // auditors and administrators all.
-func (s *Server) listApprovals(ctx context.Context, actor trail.Actor, _ struct{}) ([]Approval, error) {
+func (s *Server) ListApprovals(ctx context.Context, actor trail.Actor, _ struct{}) ([]Approval, error) {
 	return view(ctx, s, func(tx *ledger.Tx) ([]Approval, error) {
 		open, err := tx.DecidableApprovals()
 		if err != nil {
@@ -20,7 +20,7 @@ func (s *Server) listApprovals(ctx context.Context, actor trail.Actor, _ struct{
 		list := []Approval{}
 		for _, approval := range open {
 			if !actor.Audits() {
-				if err := s.checkDecides(tx, actor, approval); refusal.Final(err) {
+				if err := s.CheckDecides(tx, actor, approval); refusal.Final(err) {
 					continue
 				} else if err != nil {
 					return nil, err
@@ -44,8 +44,8 @@ func (s *Server) listApprovals(ctx context.Context, actor trail.Actor, _ struct{
 	})
 }
 
-// checkDecides adds the role, which a sign-in needs for other people's calls, to the tool's own rule.
-func (s *Server) checkDecides(tx *ledger.Tx, actor trail.Actor, approval *ledger.Approval) error {
+// CheckDecides adds the role, which a sign-in needs for other people's calls, to the tool's own rule.
+func (s *Server) CheckDecides(tx *ledger.Tx, actor trail.Actor, approval *ledger.Approval) error {
 	_, _, err := s.Identity.CheckDecider(tx, approval, actor.By)
 	if err == nil && approval.Group != "" && !actor.Powers.Approver && !actor.Powers.Owner {
 		return refusal.New(refusal.Forbidden, "deciding other people's calls from here takes the role approver, which %s lacks", actor.By)
@@ -66,14 +66,15 @@ func (s *Server) describeToDecide(tx *ledger.Tx, actor trail.Actor, id string) (
 		return Approval{}, err
 	}
 	if approval.State != ledger.Withdrawn {
-		if err := s.checkDecides(tx, actor, approval); err != nil {
+		if err := s.CheckDecides(tx, actor, approval); err != nil {
 			return Approval{}, err
 		}
 	}
 	return DescribeApproval(tx, approval)
 }
 
-func (s *Server) decide(ctx context.Context, actor trail.Actor, request DecideRequest) (Approval, error) {
+// Decide approves or denies.
+func (s *Server) Decide(ctx context.Context, actor trail.Actor, request DecideRequest) (Approval, error) {
 	approval, err := view(ctx, s, func(tx *ledger.Tx) (Approval, error) { return s.describeToDecide(tx, actor, request.ID) })
 	if err != nil {
 		return Approval{}, err

@@ -41,7 +41,7 @@ func (s *Server) addPolicy(all routes) {
 }
 
 func (s *Server) explainCall(ctx context.Context, actor trail.Actor, request ExplainRequest) (explained ExplainedCall, err error) {
-	if err := s.checkReads(ctx, actor, request.Task); err != nil {
+	if err := s.CheckReads(ctx, actor, request.Task); err != nil {
 		return explained, err
 	}
 	// The questions hold an approver's rights.

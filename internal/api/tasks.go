@@ -80,8 +80,9 @@ func (s *Server) run(ctx context.Context, actor trail.Actor, request RunRequest)
 	})
 }
 
-func (s *Server) showTask(ctx context.Context, actor trail.Actor, request TaskRequest) (Task, error) {
-	if err := s.checkReads(ctx, actor, request.ID); err != nil {
+// ShowTask describes a task, with what it waits for.
+func (s *Server) ShowTask(ctx context.Context, actor trail.Actor, request TaskRequest) (Task, error) {
+	if err := s.CheckReads(ctx, actor, request.ID); err != nil {
 		return Task{}, err
 	}
 	if request.Wait {
@@ -92,7 +93,8 @@ func (s *Server) showTask(ctx context.Context, actor trail.Actor, request TaskRe
 	return s.describe(ctx, request.ID)
 }
 
-func (s *Server) checkReads(ctx context.Context, actor trail.Actor, id string) error {
+// CheckReads refuses an actor who may not read the task.
+func (s *Server) CheckReads(ctx context.Context, actor trail.Actor, id string) error {
 	task, err := s.Ledger.Task(ctx, id)
 	if err != nil {
 		return err
@@ -127,7 +129,8 @@ func (s *Server) awaitEnd(ctx context.Context, id string) error {
 	return nil
 }
 
-func (s *Server) listTasks(ctx context.Context, actor trail.Actor, request ListRequest) ([]Task, error) {
+// ListTasks returns the newest tasks that the actor may read.
+func (s *Server) ListTasks(ctx context.Context, actor trail.Actor, request ListRequest) ([]Task, error) {
 	if request.Limit < 1 || request.Limit > maxListed {
 		return nil, refusal.New(refusal.Invalid, "a list holds from 1 to %d tasks", maxListed)
 	}
@@ -150,7 +153,8 @@ func (s *Server) listTasks(ctx context.Context, actor trail.Actor, request ListR
 	})
 }
 
-func (s *Server) cancelTask(ctx context.Context, actor trail.Actor, target Target) (Task, error) {
+// CancelTask ends a task and its children.
+func (s *Server) CancelTask(ctx context.Context, actor trail.Actor, target Target) (Task, error) {
 	err := s.Ledger.UpdateTask(ctx, target.ID, func(tx *ledger.Tx) error {
 		task, err := tx.OwnedTask(actor, target.ID)
 		if err != nil {
@@ -170,7 +174,8 @@ func (s *Server) cancelTask(ctx context.Context, actor trail.Actor, target Targe
 	return s.describe(ctx, target.ID)
 }
 
-func (s *Server) resolveTask(ctx context.Context, actor trail.Actor, request ResolveRequest) (Task, error) {
+// ResolveTask settles a call whose outcome is unknown.
+func (s *Server) ResolveTask(ctx context.Context, actor trail.Actor, request ResolveRequest) (Task, error) {
 	if err := s.Gateway.Resolve(ctx, actor, request.Task, request.Resolution); err != nil {
 		return Task{}, err
 	}

@@ -25,7 +25,7 @@ func (s *Server) serveTrail(w http.ResponseWriter, r *http.Request, actor trail.
 	}
 	err := actor.CheckReads("")
 	if request.Task != "" {
-		err = s.checkReads(ctx, actor, request.Task)
+		err = s.CheckReads(ctx, actor, request.Task)
 	}
 	if err != nil {
 		return err

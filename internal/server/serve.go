@@ -12,6 +12,7 @@ import (
 	"github.com/behalf/behalf/identity"
 	"github.com/behalf/behalf/internal/api"
 	"github.com/behalf/behalf/internal/compute"
+	"github.com/behalf/behalf/internal/console"
 	"github.com/behalf/behalf/internal/gateway"
 	"github.com/behalf/behalf/internal/httpjson"
 	"github.com/behalf/behalf/internal/ledger"
@@ -88,6 +89,7 @@ func (m loggedMux) Handle(pattern string, handler http.Handler) {
 func (s *Server) serveIdentity(mux httpjson.Mux, commands *api.Server) error {
 	authority := commands.Identity
 	authority.Routes(mux)
+	console.New(commands, s.Endpoints.TemporalUI).Routes(mux)
 	s.background(authority.Run)
 	// Last in, so that the port does not wait for commands that follow a task.
 	s.closePort = append(s.closePort, commands.RemoteRoutes(mux))

@@ -28,16 +28,24 @@ func (s *Server) OpenSession(ctx context.Context, knock *Knock, via string, at t
 	return secret, err
 }
 
-// Session returns a browser's sign-in, or nil if it has none that stands.
-func (s *Server) Session(ctx context.Context, secret string) (session *ledger.Credential, err error) {
+// SessionOf returns a browser's sign-in, or nil if it has none that stands, and its person's roles as they are now.
+func (s *Server) SessionOf(ctx context.Context, secret string) (session *ledger.Credential, actor trail.Actor, err error) {
 	err = s.Ledger.View(ctx, func(tx *ledger.Tx) (err error) {
-		session, err = s.Standing(tx, hashOf(secret))
+		if session, err = s.Standing(tx, hashOf(secret)); err != nil || session.Kind != ledger.Session {
+			session = nil
+			return err
+		}
+		person, err := s.People.Person(tx, session.Person)
+		actor = person.Actor("browser")
 		return err
 	})
-	if refusal.Final(err) || err == nil && session.Kind != ledger.Session {
-		return nil, nil
+	if err != nil {
+		session, actor = nil, trail.Actor{}
 	}
-	return session, err
+	if refusal.Final(err) {
+		err = nil
+	}
+	return session, actor, err
 }
 
 // CloseSession signs a browser out.

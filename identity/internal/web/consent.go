@@ -13,15 +13,15 @@ import (
 )
 
 func (v *visit) authorize() error {
-	id, back, err := v.Authorize(v.w, v.r, v.knock, v.form)
+	id, back, err := v.Authorize(v.W, v.R, v.knock, v.Form)
 	switch {
 	case err == nil:
-		return v.redirect(consentPath + id)
+		return v.Redirect(consentPath + id)
 	case back == "":
 		return err
 	}
 	_ = v.knock.Ended(err)
-	return v.redirect(back)
+	return v.Redirect(back)
 }
 
 type consent struct {
@@ -32,12 +32,12 @@ type consent struct {
 
 func (v *visit) showConsent() error {
 	var q oauth.Question
-	err := v.Ledger.View(v.ctx, func(tx *ledger.Tx) (err error) {
+	err := v.Ledger.View(v.Ctx, func(tx *ledger.Tx) (err error) {
 		person := ""
-		if v.session != nil {
-			person = v.session.Person
+		if v.Session != nil {
+			person = v.Session.Person
 		}
-		q, err = v.Question(tx, v.r.PathValue("id"), person)
+		q, err = v.Question(tx, v.R.PathValue("id"), person)
 		return err
 	})
 	if err != nil {
@@ -45,11 +45,11 @@ func (v *visit) showConsent() error {
 	}
 	asked := q.Asked.V
 	v.knock.Event.ClientID, v.knock.Event.Approval = q.Client, q.ID
-	recent := v.session != nil && q.Accepts(v.session.AuthTime)
+	recent := v.Session != nil && q.Accepts(v.Session.AuthTime)
 	switch {
 	case asked.Silent:
 		_ = v.knock.Ended(refusal.New(refusal.Forbidden, "the client allows no page, and behalf always asks"))
-		return v.redirect(v.Decline(q, recent))
+		return v.Redirect(v.Decline(q, recent))
 	case !recent:
 		return v.toSignIn(!asked.SignedInAfter.IsZero())
 	}
@@ -66,33 +66,34 @@ func (v *visit) showConsent() error {
 }
 
 func (v *visit) decide() error {
-	verdict, done := ledger.Verdict{State: ledger.Denied, Approver: v.session.Person, Via: "browser"}, notice{"Denied", "Nothing was given. You can close this page."}
-	if v.form.Get("decision") == string(ledger.Approved) {
-		verdict.State, done = ledger.Approved, notice{"Allowed", "You can close this page, and go back to where you started."}
+	verdict := ledger.Verdict{State: ledger.Denied, Approver: v.Session.Person, Via: v.Actor.Via}
+	title, text := "Denied", "Nothing was given. You can close this page."
+	if v.Form.Get("decision") == string(ledger.Approved) {
+		verdict.State, title, text = ledger.Approved, "Allowed", "You can close this page, and go back to where you started."
 	}
-	back, err := v.Decide(v.ctx, v.r.PathValue("id"), v.form.Get("digest"), verdict, v.session.AuthTime)
+	back, err := v.Decide(v.Ctx, v.R.PathValue("id"), v.Form.Get("digest"), verdict, v.Session.AuthTime)
 	switch {
 	case err != nil:
 		return err
 	case back != "":
-		return v.redirect(back)
+		return v.Redirect(back)
 	}
-	return v.show(http.StatusOK, "notice", done)
+	return v.Notice(http.StatusOK, title, text)
 }
 
 type deviceForm struct{ Code, Problem string }
 
 func (v *visit) showDevice() error {
-	return v.show(http.StatusOK, "device", deviceForm{Code: v.form.Get("user_code")})
+	return v.show(http.StatusOK, "device", deviceForm{Code: v.Form.Get("user_code")})
 }
 
 func (v *visit) findDevice() error {
-	form := deviceForm{Code: v.form.Get("user_code")}
-	id, err := v.RequestOfUserCode(v.ctx, v.session.Person, form.Code)
+	form := deviceForm{Code: v.Form.Get("user_code")}
+	id, err := v.RequestOfUserCode(v.Ctx, v.Session.Person, form.Code)
 	if err == nil {
-		return v.redirect(consentPath + id)
+		return v.Redirect(consentPath + id)
 	}
-	status, problem := v.explain(err)
+	status, problem := v.Explain(err)
 	form.Problem = problem
 	return v.show(status, "device", form)
 }
@@ -103,12 +104,12 @@ func (v *visit) showHome() error {
 		Waiting     []oauth.Question
 		Connections []connect.Status
 	}
-	err := v.Ledger.View(v.ctx, func(tx *ledger.Tx) (err error) {
-		if home.Who, err = v.People.Person(tx, v.session.Person); err == nil {
-			home.Waiting, err = v.Questions(tx, v.session.Person)
+	err := v.Ledger.View(v.Ctx, func(tx *ledger.Tx) (err error) {
+		if home.Who, err = v.People.Person(tx, v.Session.Person); err == nil {
+			home.Waiting, err = v.Questions(tx, v.Session.Person)
 		}
 		if err == nil {
-			home.Connections, err = v.accounts.List(tx, trail.Actor{By: v.session.Person})
+			home.Connections, err = v.accounts.List(tx, trail.Actor{By: v.Session.Person})
 		}
 		return err
 	})

@@ -1,18 +1,16 @@
 // Package web has the pages on which people sign in, give their consent and connect their
-// accounts. They need no script, and load nothing from elsewhere.
+// accounts. It is also the door to the console.
 package web
 
 import (
 	"embed"
-	"encoding/json"
-	"html/template"
 	"net/http"
 
 	"github.com/behalf/behalf/identity/internal/connect"
 	"github.com/behalf/behalf/identity/internal/oauth"
 	"github.com/behalf/behalf/identity/internal/provider"
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/httpjson"
+	"github.com/behalf/behalf/internal/page"
 )
 
 const (
@@ -26,10 +24,7 @@ const (
 //go:embed pages
 var files embed.FS
 
-// The function "text" makes hidden characters visible, in whatever a client has written.
-var pages = template.Must(template.New("").Funcs(template.FuncMap{
-	"text": screen.Text, "json": func(value json.RawMessage) string { return screen.Indented(value, "") },
-}).ParseFS(files, "pages/*.html"))
+var pages = page.Parse(files)
 
 // Pages are all the pages.
 type Pages struct {
@@ -70,8 +65,5 @@ func (p *Pages) Routes(mux httpjson.Mux) {
 	} {
 		mux.Handle(pattern, p.page(serve))
 	}
-	mux.Handle("GET "+homePath+"/style.css", http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("Cache-Control", "max-age=3600")
-		http.ServeFileFS(w, r, files, "pages/style.css")
-	}))
+	mux.Handle("GET "+homePath+"/style.css", page.Style)
 }

@@ -21,6 +21,11 @@ import (
 	"github.com/behalf/behalf/internal/httpjson"
 )
 
+// Hidden reports whether a character cannot be seen, or changes how others look.
+func Hidden(r rune) bool {
+	return !unicode.IsPrint(r) || r > unicode.MaxASCII && unicode.In(r, unicode.Other_Default_Ignorable_Code_Point, unicode.Variation_Selector)
+}
+
 // Text shows control and hidden characters as JSON escapes. The result is one
 // line, and compact JSON stays JSON of the same meaning.
 func Text(s string) string {
@@ -29,7 +34,7 @@ func Text(s string) string {
 		switch {
 		case r == '\n':
 			out.WriteString(`\n`)
-		case unicode.IsPrint(r) && !unicode.In(r, unicode.Other_Default_Ignorable_Code_Point, unicode.Variation_Selector):
+		case !Hidden(r):
 			out.WriteRune(r)
 		default:
 			for _, unit := range utf16.AppendRune(nil, r) {

@@ -1,0 +1,81 @@
+package page
+
+import (
+	"bytes"
+	"embed"
+	"fmt"
+	"html/template"
+	"io/fs"
+	"strings"
+	"time"
+
+	"github.com/behalf/behalf/internal/cli/screen"
+	"github.com/behalf/behalf/internal/trail"
+)
+
+//go:embed *.html style.css
+var files embed.FS
+
+var frame = template.Must(template.New("").Funcs(template.FuncMap{
+	"text": Text, "lines": Lines, "json": JSON, "clip": screen.Clip, "count": screen.Count, "span": screen.Span,
+	"words": func(name any) string { return strings.ReplaceAll(fmt.Sprint(name), "_", " ") },
+	"utc":   func(t time.Time, layout string) string { return t.UTC().Format(layout) },
+}).ParseFS(files, "*.html"))
+
+var notices = template.Must(frame.Clone())
+
+// Parse returns the templates in the folder "pages", with those of the frame.
+func Parse(pages fs.FS) *template.Template {
+	return template.Must(template.Must(frame.Clone()).ParseFS(pages, "pages/*.html"))
+}
+
+// A view is what a template is given.
+type view struct {
+	Actor trail.Actor
+	// Form is the form token.
+	Form string
+	Path string
+	It   any
+}
+
+type section struct {
+	Name, Path string
+	Current    bool
+}
+
+// Sections are the parts of the console that the person can use.
+func (v view) Sections() []section {
+	sections := []section{
+		{Name: "Inbox", Path: "/console/approvals"}, {Name: "Tasks", Path: "/console/tasks"}, {Name: "Delegations", Path: "/console/delegations"},
+		{Name: "Agents", Path: "/console/agents"}, {Name: "Trail", Path: "/console/trail"}, {Name: "Stop", Path: "/console/stop"},
+	}
+	for i, s := range sections {
+		sections[i].Current = strings.HasPrefix(v.Path, s.Path)
+	}
+	return sections
+}
+
+// Show answers with the template NAME.html, which finds content as .It.
+func (v *Visit) Show(status int, pages *template.Template, name string, content any) error {
+	data := view{Path: v.R.URL.Path, It: content}
+	if v.Session != nil {
+		data.Actor, data.Form = v.Actor, v.FormToken()
+	}
+	var shown bytes.Buffer
+	if err := pages.ExecuteTemplate(&shown, name+".html", data); err != nil {
+		return err
+	}
+	v.W.Header().Set("Content-Type", "text/html; charset=utf-8")
+	v.W.WriteHeader(status)
+	// The browser may have left, and there is nobody else to tell.
+	_, _ = shown.WriteTo(v.W)
+	return nil
+}
+
+// Notice answers with a page that says one thing.
+func (v *Visit) Notice(status int, title, text string) error {
+	return v.Show(status, notices, "notice", struct{ Title, Text string }{title, text})
+}
+
+// Style serves the style sheet that every page has.
+var Style = Asset(files, "style.css")
