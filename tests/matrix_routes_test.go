@@ -60,6 +60,18 @@ func (c *cast) pageTrials() map[string]trial {
 	}
 }
 
+func (c *cast) consoleTrials() map[string]trial {
+	page := answers(303).gives(200, "browser")
+	return map[string]trial{
+		"GET /{$}":                   answers(303).at("/"),
+		"GET /console":               answers(303),
+		"GET /console/{$}":           answers(303).at("/console/"),
+		"GET /console/assets/{name}": answers(200).at("/console/assets/page.js"),
+
+		"GET /console/approvals": page,
+	}
+}
+
 // commandTrials use what ana, who is "person", has delegated. A 404 or a 409 means that the caller was let through.
 func (c *cast) commandTrials() map[string]trial {
 	const everyone, readers, owners = signedIn, "auditor admin ", "person admin"

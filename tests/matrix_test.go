@@ -129,7 +129,7 @@ func (c *cast) presents(name string, holder oauthApp, token string) {
 func TestEveryKindOfCallerTriesEveryRoute(t *testing.T) {
 	c := newCast(t)
 	trials := map[string]trial{}
-	for _, some := range []map[string]trial{c.openTrials(), c.oauthTrials(), c.pageTrials(), c.commandTrials(), c.scimTrials(), c.otherTrials()} {
+	for _, some := range []map[string]trial{c.openTrials(), c.oauthTrials(), c.pageTrials(), c.consoleTrials(), c.commandTrials(), c.scimTrials(), c.otherTrials()} {
 		maps.Copy(trials, some)
 	}
 	var routes []string
