@@ -37,7 +37,7 @@ func (s *Server) OpenApproval(tx *ledger.Tx, task *ledger.Task, call *ledger.Cal
 		return err
 	}
 	approval := &ledger.Approval{
-		ID: ident.New("apr"), Task: task.ID, Call: call.ID, Group: rule.Group, Reason: decision.Why, State: ledger.Pending,
+		ID: ident.New("apr"), Task: task.ID, Call: call.ID, Group: rule.Group, Reason: decision.Why, State: ledger.Pending, Quorum: 1,
 		Created: tx.Now, Expires: earlier(tx.Now.Add(rule.Expires), delegation.Expires),
 	}
 	// Question has found an approver only for the tool's own rule.
@@ -56,15 +56,13 @@ func (s *Server) OpenApproval(tx *ledger.Tx, task *ledger.Task, call *ledger.Cal
 		return err
 	}
 	tx.Record(event)
-	for name := range s.config.Webhooks {
-		if err := tx.Send(ledger.PushQueue(name), task.ID, approval.ID); err != nil {
-			return err
-		}
+	if err := tx.AddApproval(task, approval); err != nil {
+		return err
 	}
 	if err := s.queuePrompts(tx, task, approval, rule); err != nil {
 		return err
 	}
-	return tx.AddApproval(task, approval)
+	return s.announce(tx, task, approval, ledger.Requested)
 }
 
 func checkRoomForApproval(tx *ledger.Tx, task *ledger.Task) error {

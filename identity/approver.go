@@ -47,6 +47,23 @@ func (s *Server) approver(tx *ledger.Tx, delegator string, tool config.Tool, nam
 	}
 }
 
+// Deciders names the people who can decide an open approval now and have not voted, up to limit.
+func (s *Server) Deciders(tx *ledger.Tx, approval *ledger.Approval, limit int) (names []string, err error) {
+	task, call, err := tx.Subject(approval)
+	if err != nil {
+		return nil, err
+	}
+	candidates, err := s.candidates(tx, task.Person, config.Approval{Group: approval.Group, Self: approval.Group == ""}, "")
+	for _, name := range candidates {
+		if err := s.checkDecidable(tx, approval, task, call, name); err == nil && len(names) < limit {
+			names = append(names, name)
+		} else if err != nil && !refusal.Final(err) {
+			return nil, err
+		}
+	}
+	return names, err
+}
+
 // candidates returns whom a rule may let decide, or of those only the one who is named.
 func (s *Server) candidates(tx *ledger.Tx, delegator string, rule config.Approval, name string) (names []string, err error) {
 	if names = []string{cmp.Or(name, delegator)}; !rule.Self && name == "" {

@@ -157,6 +157,14 @@ type Approval struct {
 	Expires time.Time `json:"expires"`
 	// Reason is why a policy requires it.
 	Reason string `json:"reason,omitempty"`
+	// Quorum is how many people must approve, and Needed how many of them have yet to.
+	// Both are left out where one is enough.
+	Quorum int    `json:"quorum,omitempty"`
+	Needed int    `json:"needed,omitempty"`
+	Votes  []Vote `json:"votes,omitempty"`
+	// Passkey says that it can be approved only with one.
+	Passkey    bool        `json:"passkey,omitempty"`
+	Escalation *Escalation `json:"escalation,omitempty"`
 
 	// The rest is only in a client's request for consent, which has no task.
 	Client  string         `json:"client_id,omitempty"`
@@ -164,4 +172,21 @@ type Approval struct {
 	Details []terms.Detail `json:"authorization_details,omitempty"`
 	// Asks says in plain words what it would give.
 	Asks []string `json:"asks,omitempty"`
+}
+
+// Vote is one person's answer to a request for approval.
+type Vote struct {
+	Approver string               `json:"approver"`
+	Decision ledger.ApprovalState `json:"decision"`
+	Comment  string               `json:"comment,omitempty"`
+	Time     time.Time            `json:"time"`
+	Passkey  bool                 `json:"passkey,omitempty"`
+}
+
+// Escalation is a second group, which can decide too from At on.
+type Escalation struct {
+	Group string    `json:"group"`
+	At    time.Time `json:"at"`
+	// Reached says that the time has come, or came before the request closed.
+	Reached bool `json:"reached"`
 }

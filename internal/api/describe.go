@@ -15,10 +15,32 @@ func DescribeApproval(tx *ledger.Tx, approval *ledger.Approval) (Approval, error
 		return Approval{}, err
 	}
 	arguments, err := tx.Load(call.Arguments)
-	return Approval{
+	if err != nil {
+		return Approval{}, err
+	}
+	described := Approval{
 		ID: approval.ID, Task: task.ID, Tool: call.Tool, Arguments: arguments, Digest: call.Digest,
 		Sub: task.Person, Act: task.Act(), Group: approval.Group, Expires: approval.Expires, Reason: approval.Reason,
-	}, err
+		Passkey: approval.Passkey,
+	}
+	if approval.EscalateTo != "" {
+		until := tx.Now
+		if approval.State != ledger.Pending {
+			until = approval.Settled
+		}
+		described.Escalation = &Escalation{Group: approval.EscalateTo, At: approval.EscalateAt, Reached: approval.EscalatedAt(until)}
+	}
+	if approval.Quorum > 1 {
+		described.Quorum, described.Needed = approval.Quorum, approval.Quorum
+	}
+	votes, err := tx.Votes(approval)
+	for _, vote := range votes {
+		described.Votes = append(described.Votes, Vote{vote.Person, vote.Decision, vote.Comment, vote.Created, vote.Passkey})
+		if vote.Decision == ledger.Approved && described.Needed > 0 {
+			described.Needed--
+		}
+	}
+	return described, err
 }
 
 // DescribeConsent is DescribeApproval for a client's CIBA request.

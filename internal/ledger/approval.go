@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"context"
+	"encoding/json"
 	"time"
 
 	"github.com/behalf/behalf/internal/trail"
@@ -37,6 +38,27 @@ type Approval struct {
 	Reason string `db:"reason"`
 	// CapabilityID is the id of the one unspent token for the call, if there is one.
 	CapabilityID string `db:"capability_id"`
+
+	// Quorum is how many people must approve. Approver is then the last of them.
+	Quorum int `db:"quorum"`
+	// Passkey has each of them approve with one.
+	Passkey bool `db:"passkey"`
+	// EscalateTo, unless empty, is a group that can decide too from EscalateAt on.
+	EscalateTo string    `db:"escalate_to"`
+	EscalateAt time.Time `db:"escalate_at"`
+	// Remind is the time between reminders, or zero, and Reminders counts those sent.
+	Remind    time.Duration `db:"remind"`
+	Reminders int           `db:"reminders"`
+	// Chased is when the last reminder or the escalation was sent.
+	Chased time.Time `db:"chased"`
+}
+
+// OpenAt reports whether the request can be decided. Its time may run out before its state says so.
+func (a *Approval) OpenAt(now time.Time) bool { return a.State == Pending && now.Before(a.Expires) }
+
+// EscalatedAt reports whether EscalateTo can decide, be its members told yet or not.
+func (a *Approval) EscalatedAt(now time.Time) bool {
+	return a.EscalateTo != "" && !now.Before(a.EscalateAt)
 }
 
 var approvals = newTable[Approval]("approval")
@@ -76,12 +98,14 @@ func (tx *Tx) DecidableApprovals() ([]*Approval, error) {
 	return approvals.where(tx, `state = ? AND expires > ? ORDER BY created`, Pending, tx.Now)
 }
 
-// A Verdict closes an approval.
+// A Verdict is a person's vote, or whatever else closes an approval.
 type Verdict struct {
 	State    ApprovalState
 	Approver string
 	Comment  string
 	Via      string
+	// Assertion is what the approver's passkey answered, not yet verified, or empty.
+	Assertion json.RawMessage
 }
 
 // Settle closes a pending approval. Its call becomes ready if approved, and is

@@ -41,14 +41,36 @@ type Errand struct {
 	Approval string    `db:"approval"`
 	Due      time.Time `db:"due"`
 	Attempts int       `db:"attempts"`
+	// Occasion is empty unless Announce queued it.
+	Occasion Occasion `db:"occasion"`
 }
+
+// An Occasion is why approvers are told of a request.
+type Occasion string
+
+// The occasions.
+const (
+	Requested Occasion = "requested"
+	Reminder  Occasion = "reminder"
+	Escalated Occasion = "escalated"
+)
 
 var errands = newTable[Errand]("errand")
 
 // Send queues news of a task, or of one of its approvals.
 func (tx *Tx) Send(queue, task, approval string) error {
-	tx.changed = append(tx.changed, "queue/"+queue)
-	return errands.put(tx, &Errand{ID: ident.New("msg"), Queue: queue, Task: task, Approval: approval, Due: tx.Now})
+	return tx.send(&Errand{Queue: queue, Task: task, Approval: approval, Due: tx.Now})
+}
+
+// Announce is Send for a message to approvers.
+func (tx *Tx) Announce(queue, task, approval string, occasion Occasion) error {
+	return tx.send(&Errand{Queue: queue, Task: task, Approval: approval, Due: tx.Now, Occasion: occasion})
+}
+
+func (tx *Tx) send(errand *Errand) error {
+	tx.changed = append(tx.changed, "queue/"+errand.Queue)
+	errand.ID = ident.New("msg")
+	return errands.put(tx, errand)
 }
 
 // Later is an attempt's answer when nothing has failed, and the errand is to come round

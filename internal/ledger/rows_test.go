@@ -28,6 +28,7 @@ type rows struct {
 	Token      Token
 	Call       Call
 	Approval   Approval
+	Vote       Vote
 	Blob       blob
 	Errand     Errand
 	Key        SigningKey
@@ -55,6 +56,7 @@ func (s rows) linked(id string) rows {
 	s.Delegation.ID, s.Ban.ID, s.Task.ID, s.Token.ID, s.Call.ID = id, id, id, id, id
 	s.Approval.ID, s.Blob.ID, s.Errand.ID, s.Key.ID, s.Replica.ID = id, Ref(id), id, id, id
 	s.Task.Delegation, s.Token.Task, s.Call.Task, s.Approval.Task, s.Approval.Call = id, id, id, id, id
+	s.Vote.ID, s.Vote.Approval = id, id
 	s.Budget.ID, s.Client.ID, s.Client.Task = id, id, id
 	s.Holder.ID, s.Holder.Delegation, s.Message.ID, s.Message.Delegation = id, id, id, id
 	s.Account.ID, s.Password.ID, s.Resource.ID, s.Resource.NameKey, s.Membership.ID = id, id, id, id, id
@@ -97,7 +99,7 @@ func fullRows() (s rows) {
 
 func (s rows) put(tx *Tx) error {
 	return errors.Join(tx.PutDelegation(&s.Delegation), tx.Ban(s.Ban.ID), tx.PutTask(&s.Task), tx.PutToken(&s.Token),
-		tx.PutCall(&s.Call), tx.PutApproval(&s.Approval), blobs.put(tx, &s.Blob), errands.put(tx, &s.Errand),
+		tx.PutCall(&s.Call), tx.PutApproval(&s.Approval), votes.put(tx, &s.Vote), blobs.put(tx, &s.Blob), errands.put(tx, &s.Errand),
 		tx.PutSigningKey(&s.Key), replicas.put(tx, &s.Replica), budgets.put(tx, &s.Budget), clients.put(tx, &s.Client),
 		tx.PutHolder(&s.Holder), tx.PutMessage(&s.Message), tx.PutAccount(&s.Account), tx.PutPassword(&s.Password), tx.PutResource(&s.Resource),
 		memberships.put(tx, &s.Membership), tx.PutApplication(&s.Application), tx.PutInvitation(&s.Invitation), tx.PutCredential(&s.Credential),
@@ -115,7 +117,7 @@ func (r *replica) rows(id string) rows {
 	r.w.Helper()
 	return rows{
 		Delegation: loadRow(r, delegations, id), Ban: loadRow(r, bans, id), Task: loadRow(r, tasks, id),
-		Token: loadRow(r, tokens, id), Call: loadRow(r, calls, id), Approval: loadRow(r, approvals, id),
+		Token: loadRow(r, tokens, id), Call: loadRow(r, calls, id), Approval: loadRow(r, approvals, id), Vote: loadRow(r, votes, id),
 		Blob: loadRow(r, blobs, id), Errand: loadRow(r, errands, id), Key: loadRow(r, signingKeys, id),
 		Budget: loadRow(r, budgets, id), Client: loadRow(r, clients, id), Holder: loadRow(r, holders, id), Message: loadRow(r, messages, id),
 		Account: loadRow(r, accounts, id), Password: loadRow(r, passwords, id), Resource: loadRow(r, resources, id), Membership: loadRow(r, memberships, id),

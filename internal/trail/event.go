@@ -33,6 +33,10 @@ const (
 	SecretRevoked     Type = "SECRET_REVOKED"
 	OutcomeUnknown    Type = "OUTCOME_UNKNOWN"
 	ApprovalRequested Type = "APPROVAL_REQUESTED"
+	ApprovalVoted     Type = "APPROVAL_VOTED"
+	VoteVoided        Type = "VOTE_VOIDED"
+	ApprovalReminded  Type = "APPROVAL_REMINDED"
+	ApprovalEscalated Type = "APPROVAL_ESCALATED"
 	ApprovalDecided   Type = "APPROVAL_DECIDED"
 	ChildStarted      Type = "CHILD_STARTED"
 	ClientRegistered  Type = "CLIENT_REGISTERED"
@@ -110,6 +114,9 @@ type Event struct {
 	Approver string `json:"approver,omitempty"`
 	Decision string `json:"decision,omitempty"`
 	Comment  string `json:"comment,omitempty"`
+	// Quorum is how many people must approve, if more than one, and Approvers those who have so far.
+	Quorum    int      `json:"quorum,omitempty"`
+	Approvers []string `json:"approvers,omitempty"`
 
 	Checkpoint string          `json:"checkpoint,omitempty"`
 	Pointer    string          `json:"pointer,omitempty"`

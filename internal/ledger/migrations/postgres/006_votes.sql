@@ -1,0 +1,24 @@
+-- +goose Up
+-- The changes of ../006_votes.sql, which explains them.
+ALTER TABLE approvals ADD COLUMN quorum BIGINT NOT NULL DEFAULT 1;
+ALTER TABLE approvals ADD COLUMN passkey BOOLEAN NOT NULL DEFAULT FALSE;
+ALTER TABLE approvals ADD COLUMN escalate_to TEXT NOT NULL DEFAULT '';
+ALTER TABLE approvals ADD COLUMN escalate_at TIMESTAMPTZ NOT NULL DEFAULT '0001-01-01 00:00:00+00';
+ALTER TABLE approvals ADD COLUMN remind BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE approvals ADD COLUMN reminders BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE approvals ADD COLUMN chased TIMESTAMPTZ NOT NULL DEFAULT '0001-01-01 00:00:00+00';
+
+ALTER TABLE errands ADD COLUMN occasion TEXT NOT NULL DEFAULT '';
+
+CREATE TABLE votes (
+    id TEXT PRIMARY KEY,
+    approval TEXT NOT NULL REFERENCES approvals,
+    person TEXT NOT NULL,
+    decision TEXT NOT NULL,
+    comment TEXT NOT NULL,
+    via TEXT NOT NULL,
+    passkey BOOLEAN NOT NULL,
+    created TIMESTAMPTZ NOT NULL,
+    void BOOLEAN NOT NULL
+);
+CREATE INDEX votes_by_approval ON votes (approval);
