@@ -22,7 +22,8 @@ function inUse(element) {
 }
 
 async function refresh() {
-  const answer = await fetch(location.href, { redirect: "manual" });
+  // A page that costs much to make names, in data-live, an address that gives only those elements.
+  const answer = await fetch(live(document)[0].dataset.live || location.href, { redirect: "manual" });
   if (!answer.ok) {
     // A sign-in or a role has ended, and what the page shows must go too.
     if (answer.type === "opaqueredirect" || answer.status === 403) location.reload();
