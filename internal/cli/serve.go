@@ -88,6 +88,7 @@ func (a *app) announce(running *server.Server) error {
 			{"", "home", string(a.client.Home)},
 			{"", "roles", strings.Join(running.Roles, ", ")},
 			{"", "address", endpoints.URL},
+			{"", "console", running.Console()},
 			{"", "Temporal", endpoints.Temporal},
 			{"", "Temporal UI", endpoints.TemporalUI},
 		}

@@ -10,7 +10,7 @@ import (
 
 // The roles. Every replica also answers the CLI, health checks and scrapes.
 const (
-	// roleIdentity issues tokens, signs people in, answers `behalf login` and SCIM, and has both directions of the webhooks.
+	// roleIdentity issues tokens, signs people in, serves the console, answers `behalf login` and SCIM, and has both directions of the webhooks.
 	roleIdentity = "identity"
 	// roleGateway serves runners, makes reads, and has the codec endpoint.
 	roleGateway = "gateway"
@@ -40,3 +40,11 @@ func ParseRoles(text string) (Roles, error) {
 }
 
 func (r Roles) has(role string) bool { return slices.Contains(r, role) }
+
+// Console returns the console's address, or "" if another replica serves it.
+func (s *Server) Console() string {
+	if !s.Roles.has(roleIdentity) {
+		return ""
+	}
+	return s.Endpoints.URL + "/console"
+}
