@@ -13,6 +13,7 @@ import (
 	"github.com/behalf/behalf/identity/internal/directory"
 	"github.com/behalf/behalf/identity/internal/google"
 	"github.com/behalf/behalf/identity/internal/oauth"
+	"github.com/behalf/behalf/identity/internal/passkey"
 	"github.com/behalf/behalf/identity/internal/provider"
 	"github.com/behalf/behalf/identity/internal/web"
 	"github.com/behalf/behalf/internal/config"
@@ -38,6 +39,8 @@ type Server struct {
 	oauth  *oauth.Server
 	pages  *web.Pages
 	google *google.Verifier
+
+	passkeys *passkey.Keys
 	// provider is nil if there are only local accounts.
 	provider *provider.Provider
 }
@@ -58,6 +61,7 @@ func NewAt(url, issuer string, ring seal.Ring, settings *config.Config, records 
 	}
 	s.people = directory.New(settings, records, core{s})
 	s.oauth = oauth.New(oauth.Parts{Issuer: url, Config: settings, Ledger: records, Ring: ring, People: s.people, Core: core{s}})
+	s.passkeys = passkey.New(url, records, s.people, ring)
 	s.pages = web.New(s.oauth, s.provider)
 	return s
 }

@@ -65,6 +65,7 @@ func (s *Server) routes() routes {
 	add(all, ListAgents, s.ListAgents)
 	add(all, ShowAgent, s.ShowAgent)
 	s.addPeople(all)
+	s.addPasskeys(all)
 	s.addClients(all)
 	s.addPolicy(all)
 	s.addPins(all)

@@ -35,7 +35,7 @@ func (l *Ledger) Import(ctx context.Context, path string) error {
 	}
 	for _, copyTable := range []func(from, to *Tx) error{
 		delegations.copy, bans.copy, tasks.copy, budgets.copy, clients.copy, tokens.copy, calls.copy, approvals.copy, votes.copy,
-		blobs.copy, errands.copy, signingKeys.copy, holders.copy, messages.copy, accounts.copy, passwords.copy,
+		blobs.copy, errands.copy, signingKeys.copy, holders.copy, messages.copy, accounts.copy, passwords.copy, passkeys.copy,
 		resources.copy, memberships.copy, applications.copy, invitations.copy, credentials.copy, requests.copy, marks.copy,
 		prompts.copy, memos.copy, pins.copy, connections.copy, attachedCalls.copy, copyOutbox,
 	} {

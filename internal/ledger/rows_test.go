@@ -36,6 +36,7 @@ type rows struct {
 
 	Account     Account
 	Password    Password
+	Passkey     Passkey
 	Resource    Resource
 	Membership  membership
 	Application Application
@@ -62,6 +63,7 @@ func (s rows) linked(id string) rows {
 	s.Account.ID, s.Password.ID, s.Resource.ID, s.Resource.NameKey, s.Membership.ID = id, id, id, id, id
 	s.Application.ID, s.Invitation.ID, s.Credential.ID, s.Request.ID, s.Mark.ID, s.Prompt.ID = id, id, id, id, id, id
 	s.Memo.ID, s.Memo.Task, s.Pin.Tool, s.Connection.ID, s.Attached.ID, s.Attached.Task = id, id, id, id, id, id
+	s.Passkey.ID, s.Passkey.Credential = id, id
 	s.Resource.Attributes.V = json.RawMessage(`{"n":9007199254740993}`)
 	s.Blob.Data, s.Key.Public, s.Key.Sealed = []byte("{}"), []byte("{}"), []byte("\x00\xff")
 	return s
@@ -103,7 +105,7 @@ func (s rows) put(tx *Tx) error {
 		tx.PutSigningKey(&s.Key), replicas.put(tx, &s.Replica), budgets.put(tx, &s.Budget), clients.put(tx, &s.Client),
 		tx.PutHolder(&s.Holder), tx.PutMessage(&s.Message), tx.PutAccount(&s.Account), tx.PutPassword(&s.Password), tx.PutResource(&s.Resource),
 		memberships.put(tx, &s.Membership), tx.PutApplication(&s.Application), tx.PutInvitation(&s.Invitation), tx.PutCredential(&s.Credential),
-		tx.PutRequest(&s.Request), marks.put(tx, &s.Mark), tx.PutPrompt(&s.Prompt),
+		tx.PutRequest(&s.Request), tx.PutPasskey(&s.Passkey), marks.put(tx, &s.Mark), tx.PutPrompt(&s.Prompt),
 		memos.put(tx, &s.Memo), pins.put(tx, &s.Pin), tx.PutConnection(&s.Connection), attachedCalls.put(tx, &s.Attached))
 }
 
@@ -122,7 +124,7 @@ func (r *replica) rows(id string) rows {
 		Budget: loadRow(r, budgets, id), Client: loadRow(r, clients, id), Holder: loadRow(r, holders, id), Message: loadRow(r, messages, id),
 		Account: loadRow(r, accounts, id), Password: loadRow(r, passwords, id), Resource: loadRow(r, resources, id), Membership: loadRow(r, memberships, id),
 		Application: loadRow(r, applications, id), Invitation: loadRow(r, invitations, id), Credential: loadRow(r, credentials, id),
-		Request: loadRow(r, requests, id), Mark: loadRow(r, marks, id), Prompt: loadRow(r, prompts, id),
+		Request: loadRow(r, requests, id), Mark: loadRow(r, marks, id), Prompt: loadRow(r, prompts, id), Passkey: loadRow(r, passkeys, id),
 		Memo: loadRow(r, memos, id), Pin: loadRow(r, pins, id), Connection: loadRow(r, connections, id), Attached: loadRow(r, attachedCalls, id),
 	}
 }

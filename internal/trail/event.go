@@ -114,6 +114,9 @@ type Event struct {
 	Approver string `json:"approver,omitempty"`
 	Decision string `json:"decision,omitempty"`
 	Comment  string `json:"comment,omitempty"`
+
+	Proof   *Proof   `json:"proof,omitempty"`
+	Passkey *Passkey `json:"passkey,omitempty"`
 	// Quorum is how many people must approve, if more than one, and Approvers those who have so far.
 	Quorum    int      `json:"quorum,omitempty"`
 	Approvers []string `json:"approvers,omitempty"`

@@ -5,6 +5,7 @@ package directory
 import (
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/ledger"
@@ -50,6 +51,8 @@ type Person struct {
 	Known, Active bool
 	// Login and Subject are who they are at the provider. Subject is empty until they sign in there.
 	Login, Subject string
+	// Until, if StillVouchedFor has set it, is when the provider's word on them runs out.
+	Until time.Time
 }
 
 // Actor is the person, acting through the given door.

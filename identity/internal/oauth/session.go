@@ -19,6 +19,9 @@ func (s *Server) OpenSession(ctx context.Context, knock *Knock, via string, at t
 			return err
 		}
 		session := &ledger.Credential{Kind: ledger.Session, Person: person.Name, AuthTime: earlier(at.UTC(), tx.Now), Expires: tx.Now.Add(signInLife)}
+		if !person.Until.IsZero() {
+			session.Expires = earlier(session.Expires, person.Until.UTC())
+		}
 		secret, session.ID = newSecret("ses")
 		event := session.Event(trail.SignedIn, tx.Now)
 		event.Actor, event.Groups, event.Address = person.Actor(via), person.Groups, knock.Event.Address
