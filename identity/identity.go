@@ -62,7 +62,7 @@ func NewAt(url, issuer string, ring seal.Ring, settings *config.Config, records 
 	s.people = directory.New(settings, records, core{s})
 	s.oauth = oauth.New(oauth.Parts{Issuer: url, Config: settings, Ledger: records, Ring: ring, People: s.people, Core: core{s}})
 	s.passkeys = passkey.New(url, records, s.people, ring)
-	s.pages = web.New(s.oauth, s.provider)
+	s.pages = web.New(s.oauth, s.provider, s.passkeys)
 	return s
 }
 

@@ -54,6 +54,17 @@ func (c *cast) pageTrials() map[string]trial {
 		"POST /device":               answers(401).gives(303, "browser").with("form=FORM&user_code=" + c.device),
 		"POST /account/signout":      answers(401).gives(200, "browser").with("form=FORM"),
 
+		"POST /account/passkey":              answers(400),
+		"GET /account/link":                  answers(200),
+		"POST /account/link":                 answers(401),
+		"GET /account/invitation":            answers(200),
+		"POST /account/invitation":           answers(401),
+		"GET /account/enrol":                 answers(401),
+		"POST /account/enrol":                answers(401),
+		"GET /console/passkeys":              page,
+		"GET /console/passkeys/{id}/remove":  answers(303).gives(404, "browser").at("/console/passkeys/key_none/remove"),
+		"POST /console/passkeys/{id}/remove": answers(401).gives(404, "browser").at("/console/passkeys/key_none/remove").with("form=FORM"),
+
 		"GET /account/connect/{server}":          answers(303).gives(404, "browser").at("/account/connect/net"),
 		"POST /account/connect/{server}":         answers(401).gives(404, "browser").at("/account/connect/net").with("form=FORM"),
 		"GET /account/connect/{server}/callback": answers(303).gives(404, "browser").at("/account/connect/net/callback"),

@@ -52,7 +52,7 @@ func (a *app) person() *cobra.Command {
 		}
 		return a.say(target, "Whoever next signs in as %s gets the name.", name)
 	})
-	return group("person", "List people, and set passwords", list, password, unlink)
+	return group("person", "List people, and let them sign in", list, password, a.invitePerson(), a.linkPerson(), unlink)
 }
 
 func (a *app) readPassword() (string, error) {

@@ -48,6 +48,11 @@ func (tx *Tx) Passkeys(person string) ([]*Passkey, error) {
 	return passkeys.where(tx, `person = ? ORDER BY created, id`, person)
 }
 
+// AnyPasskey reports whether anyone has one for the given host name.
+func (tx *Tx) AnyPasskey(rpID string) (bool, error) {
+	return tx.exists(`passkeys WHERE rp_id = ?`, rpID)
+}
+
 // PutPasskey stores p.
 func (tx *Tx) PutPasskey(p *Passkey) error { return passkeys.put(tx, p) }
 

@@ -64,9 +64,14 @@ func challengeFor(approval *ledger.Approval, call *ledger.Call, verdict ledger.V
 
 // SignInOptions is DecisionOptions for a sign-in by anyone. The challenge is its own sealed
 // deadline, so a stranger's visit stores nothing, and no proof from the trail passes for one.
-func (k *Keys) SignInOptions() (string, error) {
-	if k.unavailable != nil {
-		return "", nil
+func (k *Keys) SignInOptions(ctx context.Context) (string, error) {
+	var enrolled bool
+	err := k.ledger.View(ctx, func(tx *ledger.Tx) (err error) {
+		enrolled, err = tx.AnyPasskey(k.rpID)
+		return err
+	})
+	if !enrolled || err != nil || k.unavailable != nil {
+		return "", err
 	}
 	deadline := k.ledger.Now().Add(signInWithin).Format(time.RFC3339)
 	return k.requestOptions(k.ring.Seal(signInPurpose, []byte(deadline)), nil)

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -19,16 +18,6 @@ import (
 
 const attemptCookie = "behalf-attempt"
 
-// ownPage keeps a sign-in from leading to another site.
-var ownPage = regexp.MustCompile(`^/(console([/?][\w/.%?&=+:~@-]{0,1000})?|account|account/consent/\w{1,64}|account/connect/\w[\w.-]{0,63}|device(\?user_code=[A-Za-z-]{1,20})?)$`)
-
-func safeNext(next string) string {
-	if ownPage.MatchString(next) && !strings.Contains(next, "/.") {
-		return next
-	}
-	return homePath
-}
-
 func (v *visit) toSignIn(afresh bool) error {
 	query := url.Values{"next": {safeNext(v.R.URL.RequestURI())}}
 	if afresh {
@@ -41,20 +30,42 @@ type signInForm struct {
 	Next, Name, Problem string
 	Afresh              string
 	Provider, Local     bool
+	// Passkey is what a browser needs to use one, if anyone has one.
+	Passkey string
 }
 
-func (v *visit) signInForm() signInForm {
-	return signInForm{
+func (v *visit) signInForm() (form signInForm, err error) {
+	form = signInForm{
 		Next: safeNext(v.Form.Get("next")), Name: v.Form.Get("name"), Afresh: v.Form.Get("afresh"),
 		Provider: v.provider != nil, Local: len(v.Config.People) > 0 || v.provider == nil,
 	}
+	form.Passkey, err = v.passkeys.SignInOptions(v.Ctx)
+	return form, err
 }
 
 func (v *visit) showSignIn() error {
-	if !v.signInForm().Local {
+	form, err := v.signInForm()
+	switch {
+	case err != nil:
+		return err
+	case !form.Local && form.Passkey == "":
 		return v.leaveForProvider()
 	}
-	return v.show(http.StatusOK, "signin", v.signInForm())
+	return v.show(http.StatusOK, "signin", form)
+}
+
+// signInAgain shows why a sign-in failed, if it did.
+func (v *visit) signInAgain(failure error) error {
+	if failure == nil {
+		return nil
+	}
+	form, err := v.signInForm()
+	if err != nil {
+		return failure
+	}
+	status, problem := v.Explain(failure)
+	form.Problem = problem
+	return v.show(status, "signin", form)
 }
 
 func (v *visit) signInWithPassword() error {
@@ -70,22 +81,22 @@ func (v *visit) signInWithPassword() error {
 	if err == nil {
 		err = v.enter("password", v.Ledger.Now(), v.Form.Get("next"), func(tx *ledger.Tx) (directory.Person, error) { return v.People.InStanding(tx, name) })
 	}
-	if err == nil {
-		return nil
-	}
-	form := v.signInForm()
-	status, problem := v.Explain(err)
-	form.Problem = problem
-	return v.show(status, "signin", form)
+	return v.signInAgain(err)
 }
 
 func (v *visit) enter(via string, at time.Time, next string, identify func(*ledger.Tx) (directory.Person, error)) error {
-	secret, err := v.OpenSession(v.Ctx, v.knock, via, at, identify)
-	if err != nil {
+	if err := v.openSession(via, at, identify); err != nil {
 		return err
 	}
-	v.SetCookie(page.SessionCookie, secret)
 	return v.Redirect(safeNext(next))
+}
+
+func (v *visit) openSession(via string, at time.Time, identify func(*ledger.Tx) (directory.Person, error)) error {
+	secret, err := v.OpenSession(v.Ctx, v.knock, via, at, identify)
+	if err == nil {
+		v.SetCookie(page.SessionCookie, secret)
+	}
+	return err
 }
 
 var errNoProvider = refusal.New(refusal.NotFound, "the settings name no provider")

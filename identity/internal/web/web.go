@@ -1,5 +1,5 @@
-// Package web has the pages on which people sign in, give their consent and connect their
-// accounts. It is also the door to the console.
+// Package web has the pages on which people sign in, enrol passkeys, give their consent and
+// connect their accounts. It is also the door to the console.
 package web
 
 import (
@@ -8,6 +8,7 @@ import (
 
 	"github.com/behalf/behalf/identity/internal/connect"
 	"github.com/behalf/behalf/identity/internal/oauth"
+	"github.com/behalf/behalf/identity/internal/passkey"
 	"github.com/behalf/behalf/identity/internal/provider"
 	"github.com/behalf/behalf/internal/httpjson"
 	"github.com/behalf/behalf/internal/page"
@@ -31,16 +32,17 @@ type Pages struct {
 	*oauth.Server
 	// provider is nil if there are only local accounts.
 	provider *provider.Provider
+	passkeys *passkey.Keys
 	accounts *connect.Accounts
 	origins  *http.CrossOriginProtection
 }
 
 // New returns the pages of an authorization server.
-func New(server *oauth.Server, company *provider.Provider) *Pages {
+func New(server *oauth.Server, company *provider.Provider, passkeys *passkey.Keys) *Pages {
 	origins := http.NewCrossOriginProtection()
 	// A proxy may pass on another Host. The issuer is an origin, so this cannot fail.
 	_ = origins.AddTrustedOrigin(server.Issuer)
-	return &Pages{server, company, connect.New(server.Parts), origins}
+	return &Pages{server, company, passkeys, connect.New(server.Parts), origins}
 }
 
 // Routes adds the pages to mux.
@@ -58,6 +60,14 @@ func (p *Pages) Routes(mux httpjson.Mux) {
 		"POST " + oauth.DevicePath:      signedIn((*visit).findDevice),
 		"GET " + consentPath + "{id}":   (*visit).showConsent,
 		"POST " + consentPath + "{id}":  signedIn((*visit).decide),
+
+		"POST " + homePath + "/passkey":  (*visit).signInWithPasskey,
+		"GET " + passkey.LinkPath:        (*visit).showLink,
+		"POST " + passkey.LinkPath:       (*visit).signInWithLink,
+		"GET " + passkey.InvitationPath:  (*visit).showLink,
+		"POST " + passkey.InvitationPath: (*visit).takeInvitation,
+		"GET " + enrolPath:               (*visit).showEnrol,
+		"POST " + enrolPath:              (*visit).enrol,
 
 		"GET " + connect.PagePath + "{server}":          ofServer((*visit).showConnection),
 		"POST " + connect.PagePath + "{server}":         ofServer((*visit).changeConnection),
