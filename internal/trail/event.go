@@ -54,6 +54,7 @@ const (
 	Cancelled       Type = "CANCELLED"
 	OutcomeResolved Type = "OUTCOME_RESOLVED"
 	Recovered       Type = "RECOVERED"
+	Exported        Type = "TRAIL_EXPORTED"
 	KeyRotated      Type = "KEY_ROTATED"
 )
 
