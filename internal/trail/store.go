@@ -41,6 +41,8 @@ type engine interface {
 	parts(ctx context.Context, event string) ([]part, error)
 	find(ctx context.Context, task, id string) (*row, error)
 	page(ctx context.Context, after Cursor) ([]row, error)
+	// candidates passes to visit, in order and a page at a time, at least the rows that a search matches.
+	candidates(ctx context.Context, s Search, after key, visit func([]row) error) error
 	// prune deletes some of what Prune should, and returns how many tasks that was.
 	prune(ctx context.Context, before time.Time) (int, error)
 	countSetAside(ctx context.Context) (int, error)
