@@ -1,6 +1,7 @@
 package identity
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -72,7 +73,7 @@ func (s *Server) propose(tx *ledger.Tx, name string, asked terms.Delegation) (*l
 	if delegation.Scopes, err = s.grantable(person, asked.Agent, asked.Scopes); err != nil {
 		return nil, err
 	}
-	return delegation, directory.CheckNotBanned(tx, name, asked.Agent)
+	return delegation, cmp.Or(tx.CheckNotStopped(), directory.CheckNotBanned(tx, name, asked.Agent))
 }
 
 func (s *Server) bind(tx *ledger.Tx, delegation *ledger.Delegation, bounds terms.Bounds) error {

@@ -3,6 +3,7 @@ package identity
 import (
 	"cmp"
 	"math"
+	"strings"
 
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/refusal"
@@ -22,7 +23,7 @@ type revocation struct {
 }
 
 func newRevocation(tx *ledger.Tx, actor trail.Actor, target string) *revocation {
-	return &revocation{tx: tx, actor: actor, target: target, ended: Ended{[]string{}, []string{}, []string{}, []string{}}}
+	return &revocation{tx: tx, actor: actor, target: target, ended: Ended{Delegations: []string{}, Tasks: []string{}, Tokens: []string{}, Approvals: []string{}}}
 }
 
 // onOwnAuthority is a revocation that follows from something else that the actor did.
@@ -31,6 +32,14 @@ func onOwnAuthority(tx *ledger.Tx, actor trail.Actor, target, why string) *revoc
 	r := newRevocation(tx, actor, target)
 	r.why = why
 	return r
+}
+
+// cause is what a task that it ends has as its error.
+func (r *revocation) cause() string {
+	if isEverything(r.target) {
+		return "everything" + strings.Replace(strings.TrimPrefix(r.target, ledger.Everything), "/", " delegated by ", 1) + " was stopped by " + r.actor.Name()
+	}
+	return cmp.Or(r.why, r.target+" was revoked by "+r.actor.Name())
 }
 
 func (r *revocation) record(event trail.Event) {
@@ -45,8 +54,7 @@ func (r *revocation) delegationsOf(by ledger.HeldBy, name string) ([]*ledger.Del
 	return r.tx.DelegationsTo(name)
 }
 
-// ban ends all that a person or an agent has, and keeps them from getting more.
-func (r *revocation) ban(by ledger.HeldBy, name string, unknown error) error {
+func (r *revocation) checkBan(by ledger.HeldBy, name string, unknown error) error {
 	if err := r.actor.CheckAdministers("revoke an agent or a person"); err != nil {
 		return err
 	}
@@ -55,6 +63,14 @@ func (r *revocation) ban(by ledger.HeldBy, name string, unknown error) error {
 		if delegations, err := r.delegationsOf(by, name); err != nil || len(delegations) == 0 {
 			return cmp.Or(err, unknown)
 		}
+	}
+	return nil
+}
+
+// ban ends all that a person or an agent has, and keeps them from getting more.
+func (r *revocation) ban(by ledger.HeldBy, name string, unknown error) error {
+	if err := r.checkBan(by, name, unknown); err != nil {
+		return err
 	}
 	if err := r.subject(by, name); err != nil {
 		return err
@@ -170,7 +186,7 @@ func (r *revocation) task(task *ledger.Task) error {
 	if err := r.children(task, ""); err != nil {
 		return err
 	}
-	if err := r.tx.End(task, step.Revoked, cmp.Or(r.why, r.target+" was revoked by "+r.actor.Name())); err != nil {
+	if err := r.tx.End(task, step.Revoked, r.cause()); err != nil {
 		return err
 	}
 	return r.tx.Send(ledger.WakeQueue, task.ID, "")

@@ -16,22 +16,32 @@ type Ended struct {
 	Tasks       []string `json:"tasks"`
 	Tokens      []string `json:"tokens"`
 	Approvals   []string `json:"approvals"`
+	// Caution says, in sentences, where the revocation falls short.
+	Caution string `json:"caution,omitempty"`
 }
 
 // Revoke ends a delegation, task, token, "agent:NAME" or "person:NAME", and all
 // under it, in one transaction. It does not wait for the trail, so it works while
 // that is down. People can revoke what they delegated, the administrator anything.
+//
+// "agent:*" stops everything, and "agent:*/NAME" all that agents do for one person.
 func (s *Server) Revoke(ctx context.Context, actor trail.Actor, target string) (Ended, error) {
 	var ended Ended
 	err := s.ledger.Update(ctx, func(tx *ledger.Tx) error {
 		r := newRevocation(tx, actor, target)
 		defer func() { ended = r.ended }()
-		if person, ok := strings.CutPrefix(target, "person:"); ok {
-			_, unknown := s.people.Active(tx, person)
-			if refusal.CodeOf(unknown) == refusal.Forbidden {
-				unknown = nil
+		if isEverything(target) {
+			person, err := s.whoseEverything(tx, actor, target)
+			if err != nil {
+				return err
 			}
-			return r.ban(ledger.ByPerson, person, unknown)
+			if person != "" {
+				r.target = ledger.EverythingOf(person)
+			}
+			return s.everything(r, person)
+		}
+		if person, ok := strings.CutPrefix(target, "person:"); ok {
+			return r.ban(ledger.ByPerson, person, s.checkKnown(tx, person))
 		}
 		if agent, ok := strings.CutPrefix(target, "agent:"); ok {
 			return r.ban(ledger.ByAgent, agent, s.checkAgent(agent))
@@ -54,8 +64,8 @@ func (s *Server) Revoke(ctx context.Context, actor trail.Actor, target string) (
 	return ended, err
 }
 
-// Reinstate lets a revoked agent or person take part in new delegations. What the
-// revocation ended stays ended.
+// Reinstate lets a revoked agent or person take part in new delegations, or with "agent:*"
+// lifts the stop on everything. What the revocation ended stays ended.
 func (s *Server) Reinstate(ctx context.Context, actor trail.Actor, target string) error {
 	if err := actor.CheckAdministers("reinstate"); err != nil {
 		return err
@@ -64,6 +74,9 @@ func (s *Server) Reinstate(ctx context.Context, actor trail.Actor, target string
 		banned, err := tx.Banned(target)
 		if err != nil {
 			return err
+		}
+		if !banned && target == ledger.Everything {
+			return refusal.New(refusal.NotFound, "there is no stop on everything to lift")
 		}
 		if !banned || strings.HasPrefix(target, directory.Deactivated) {
 			return refusal.New(refusal.NotFound, "%.140q is not a revoked agent:NAME or person:NAME", target)

@@ -3,34 +3,72 @@ package cli
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/behalf/behalf/identity"
 	"github.com/behalf/behalf/internal/api"
 	"github.com/behalf/behalf/internal/cli/screen"
+	"github.com/behalf/behalf/internal/ledger"
 )
 
 func (a *app) revoke() *cobra.Command {
-	command := a.command("revoke ID", "End a delegation, task, token, agent:NAME or person:NAME at once", func(ctx context.Context, id string) error {
+	var everything, mine bool
+	command := a.command("revoke ID", "End a delegation, task, token, agent:NAME, person:NAME or everything at once", func(ctx context.Context, id string) error {
+		name := id
+		if everything {
+			id, name = ledger.Everything, "everything"
+		} else if mine {
+			id, name = ledger.EverythingOf(""), "everything of yours"
+		}
 		ended, err := api.Revoke.Call(ctx, a.client, api.Target{ID: id})
 		if err != nil {
 			return err
 		}
-		rows := endedRows(ended)
-		if len(rows) == 0 {
-			return a.say(ended, "Revoked %s. Nothing under it was live.", id)
+		if ended.Caution != "" {
+			fmt.Fprintln(a.errOut, screen.Text(ended.Caution))
 		}
 		return a.print(ended, func() error {
-			fmt.Fprintf(a.out, "Revoked %s. That ended:\n", screen.Text(id))
-			return screen.Table(a.out, rows)
+			err := a.printEnded(name, endedRows(ended))
+			if id == ledger.Everything {
+				fmt.Fprintln(a.out, "No agent can act until `behalf reinstate --everything`.")
+			}
+			return err
 		})
 	})
 	command.Long = command.Short + `.
 
 Revoking a token ends its launch and the approvals that it asked for; the task goes
-on with a new one. A revoked agent or person stays so until "behalf reinstate".`
+on with a new one. A revoked agent or person stays so until "behalf reinstate", and
+so does everything.`
+	command.Flags().BoolVar(&everything, "everything", false, "in place of an ID: end all that any agent has, and refuse more")
+	command.Flags().BoolVar(&mine, "mine", false, "in place of an ID: end all that agents have from you")
+	command.MarkFlagsMutuallyExclusive("everything", "mine")
+	inPlaceOfID(command, &everything, &mine)
 	return command
+}
+
+// inPlaceOfID lets any of the flags stand for a command's argument.
+func inPlaceOfID(command *cobra.Command, flags ...*bool) {
+	needsID := command.Args
+	command.Args = func(command *cobra.Command, args []string) error {
+		if !slices.ContainsFunc(flags, func(set *bool) bool { return *set }) {
+			return needsID(command, args)
+		}
+		if len(args) > 0 {
+			return fmt.Errorf("the flag stands in place of an ID, so leave out %q or the flag", args[0])
+		}
+		return nil
+	}
+}
+
+func (a *app) printEnded(name string, rows [][]string) error {
+	if len(rows) == 0 {
+		return a.say(nil, "Revoked %s. Nothing under it was live.", name)
+	}
+	fmt.Fprintf(a.out, "Revoked %s. That ended:\n", screen.Text(name))
+	return screen.Table(a.out, rows)
 }
 
 func endedRows(ended identity.Ended) (rows [][]string) {
@@ -47,11 +85,19 @@ func endedRows(ended identity.Ended) (rows [][]string) {
 }
 
 func (a *app) reinstate() *cobra.Command {
-	return a.command("reinstate ID", "Let a revoked agent:NAME or person:NAME take part again", func(ctx context.Context, id string) error {
+	var everything bool
+	command := a.command("reinstate ID", "Let a revoked agent:NAME, person:NAME or everything take part again", func(ctx context.Context, id string) error {
+		name := id
+		if everything {
+			id, name = ledger.Everything, "everything"
+		}
 		target, err := api.Reinstate.Call(ctx, a.client, api.Target{ID: id})
 		if err != nil {
 			return err
 		}
-		return a.say(target, "Reinstated %s. What the revocation ended stays ended.", id)
+		return a.say(target, "Reinstated %s. What the revocation ended stays ended.", name)
 	})
+	command.Flags().BoolVar(&everything, "everything", false, "in place of an ID: lift the stop on everything")
+	inPlaceOfID(command, &everything)
+	return command
 }
