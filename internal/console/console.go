@@ -36,7 +36,7 @@ func (c *Console) Routes(mux httpjson.Mux) {
 	door := c.api.Identity.Door()
 	for _, section := range []routes{c.approvalRoutes(), c.passkeyRoutes(), c.pushRoutes(), c.taskRoutes(), c.authorityRoutes(), c.trailRoutes()} {
 		for pattern, serve := range section {
-			mux.Handle(pattern, door.SignedIn(serve))
+			mux.Handle(pattern, door.SignedIn(c.warningOfStop(serve)))
 		}
 	}
 	for _, pattern := range []string{"GET /{$}", "GET /console", "GET /console/{$}"} {
@@ -45,6 +45,16 @@ func (c *Console) Routes(mux httpjson.Mux) {
 	mux.Handle("GET /console/assets/{name}", http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		page.Asset(files, "assets/"+r.PathValue("name")).ServeHTTP(w, r)
 	}))
+}
+
+// warningOfStop has every page say so while everything is stopped.
+func (c *Console) warningOfStop(serve func(*page.Visit) error) func(*page.Visit) error {
+	return func(v *page.Visit) (err error) {
+		if v.Stopped, err = c.api.Stopped(v.Ctx); err != nil {
+			return err
+		}
+		return serve(v)
+	}
 }
 
 func show(v *page.Visit, name string, content any) error {

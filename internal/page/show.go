@@ -36,6 +36,8 @@ type view struct {
 	Form string
 	Path string
 	It   any
+
+	Stopped bool
 }
 
 type section struct {
@@ -57,7 +59,7 @@ func (v view) Sections() []section {
 
 // Show answers with the template NAME.html, which finds content as .It.
 func (v *Visit) Show(status int, pages *template.Template, name string, content any) error {
-	data := view{Path: v.R.URL.Path, It: content}
+	data := view{Path: v.R.URL.Path, It: content, Stopped: v.Stopped}
 	if v.Session != nil {
 		data.Actor, data.Form = v.Actor, v.FormToken()
 	}

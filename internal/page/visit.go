@@ -38,6 +38,8 @@ type Visit struct {
 	Actor   trail.Actor
 	// Secure says that browsers reach behalf over TLS.
 	Secure bool
+	// Stopped has the page say that everything is stopped.
+	Stopped bool
 	// Explain records a refusal, and puts any error in words for the page.
 	Explain func(error) (status int, problem string)
 }
