@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 
-	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/policy"
 	"github.com/behalf/behalf/internal/refusal"
@@ -22,7 +21,7 @@ func (s *Server) Question(tx *ledger.Tx, task *ledger.Task, name string, argumen
 	}
 	input, err := s.question(tx, delegation, name, arguments)
 	if _, _, tool, _ := s.config.Tool(name); err == nil && tool.Approval != nil {
-		input.Approver, err = s.approver(tx, task.Person, tool, approver)
+		input.Approver, err = s.approver(tx, task, tool, approver)
 	}
 	return input, err
 }
@@ -85,33 +84,6 @@ func (s *Server) Judge(ctx context.Context, question policy.Input) (policy.Decis
 	}
 	decision = decision.Under(s.config, question.Call)
 	return decision, decision.Refusal()
-}
-
-// CheckApproved refuses to dispatch a call that lacks the approval which a decision asks for.
-// Policy may have changed since it was given, so what counts is whether its approver could give it now.
-func (s *Server) CheckApproved(tx *ledger.Tx, call *ledger.Call, decision policy.Decision) error {
-	if decision.Approval == nil {
-		return nil
-	}
-	if call.Approval == "" {
-		return refusal.New(refusal.Forbidden, "the tool now needs approval; call it again")
-	}
-	approval, err := tx.Approval(call.Approval)
-	if err != nil {
-		return err
-	}
-	if approval.State != ledger.Approved {
-		return refusal.New(refusal.Forbidden, "%s is not approved", approval.ID)
-	}
-	task, err := tx.Task(call.Task)
-	if err != nil {
-		return err
-	}
-	_, err = s.approver(tx, task.Person, config.Tool{Approval: decision.Approval}, approval.Approver)
-	if refusal.Final(err) {
-		return refusal.New(refusal.Forbidden, "its approval no longer holds, since %v; call it again", err)
-	}
-	return err
 }
 
 // Ask puts a question to policy, for a caller that cannot ask for the approval which a

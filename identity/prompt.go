@@ -4,12 +4,12 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/behalf/behalf/identity/internal/directory"
 	"github.com/behalf/behalf/identity/internal/provider"
-	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/ident"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/refusal"
@@ -30,31 +30,31 @@ func (s *Server) asksThroughProvider() bool {
 	return s.provider != nil && s.config.Provider.CIBA != nil
 }
 
-// queuePrompts has the provider ask the approvers who have signed in through it.
-func (s *Server) queuePrompts(tx *ledger.Tx, task *ledger.Task, approval *ledger.Approval, rule config.Approval) error {
-	if !s.asksThroughProvider() {
+// queuePrompts has the provider ask those on the panel who have signed in through it, and once
+// the request has escalated those who are new to it. The provider's word is no passkey's proof.
+func (s *Server) queuePrompts(p panel, approval *ledger.Approval) error {
+	if !s.asksThroughProvider() || approval.Passkey {
 		return nil
 	}
-	candidates, err := s.candidates(tx, task.Person, rule, "")
-	if err != nil {
-		return err
-	}
-	var names []string
-	err = s.eachApprover(tx, candidates[:min(len(candidates), maxConsidered)], rule, func(person directory.Person) bool {
-		if person.Subject != "" {
-			names = append(names, person.Name)
-		}
-		return len(names) < maxPrompted
-	})
-	if err != nil {
-		return err
-	}
-	return each(names, func(name string) error {
-		prompt := &ledger.Prompt{ID: ident.New("pmt"), Approval: approval.ID, Person: name, Expires: approval.Expires}
-		if err := tx.PutPrompt(prompt); err != nil {
+	var asked []string
+	if !p.early {
+		p.rule.Group, p.rule.Self = "", false
+		var err error
+		if asked, err = p.tx.Prompted(approval); err != nil {
 			return err
 		}
-		return tx.Send(ledger.PromptQueue, task.ID, prompt.ID)
+	}
+	people, err := p.members(maxConsidered, asked...)
+	if err != nil {
+		return err
+	}
+	people = slices.DeleteFunc(people, func(person directory.Person) bool { return person.Subject == "" })
+	return each(people[:min(len(people), maxPrompted)], func(person directory.Person) error {
+		prompt := &ledger.Prompt{ID: ident.New("pmt"), Approval: approval.ID, Person: person.Name, Expires: approval.Expires}
+		if err := p.tx.PutPrompt(prompt); err != nil {
+			return err
+		}
+		return p.tx.Send(ledger.PromptQueue, approval.Task, prompt.ID)
 	})
 }
 
@@ -97,8 +97,12 @@ func (p *prompting) load(tx *ledger.Tx, id string) (err error) {
 	if err != nil {
 		return err
 	}
-	if approval.State != ledger.Pending || !tx.Now.Before(approval.Expires) {
-		return refusal.New(refusal.Gone, "the approval is closed")
+	votes, err := tx.Votes(approval)
+	if err != nil {
+		return err
+	}
+	if !approval.OpenAt(tx.Now) || slices.Contains(ledger.Approvers(votes), p.Person) {
+		return refusal.New(refusal.Gone, "the approval needs no answer from this person")
 	}
 	if p.task, p.call, err = p.CheckDecider(tx, approval, p.Person); err != nil {
 		return err

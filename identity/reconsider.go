@@ -11,6 +11,9 @@ import (
 // reconsider follows a person's loss of a group. Each call and each decision checks their
 // rights anyway; this ends what would otherwise sit and wait.
 func (s *Server) reconsider(tx *ledger.Tx, actor trail.Actor, person string) error {
+	if err := s.reconsiderVotes(tx, person); err != nil {
+		return err
+	}
 	delegations, err := tx.DelegationsBy(person)
 	if err != nil {
 		return err
@@ -31,17 +34,20 @@ func (s *Server) reconsider(tx *ledger.Tx, actor trail.Actor, person string) err
 	if err != nil {
 		return err
 	}
-	return each(open, func(approval *ledger.Approval) error {
-		task, call, err := tx.Subject(approval)
-		if err != nil {
-			return err
-		}
-		if err := s.checkDecidable(tx, approval, task, call, ""); !refusal.Final(err) {
-			return err
-		}
-		if err := tx.Settle(task, approval, ledger.Verdict{State: ledger.Withdrawn, Via: actor.Via}); err != nil {
-			return err
-		}
-		return tx.Send(ledger.WakeQueue, task.ID, approval.ID)
+	return each(open, func(approval *ledger.Approval) error { return s.recount(tx, approval) })
+}
+
+// reconsiderVotes takes back those of a person's open votes that they could no longer cast.
+func (s *Server) reconsiderVotes(tx *ledger.Tx, person string) error {
+	votes, err := tx.OpenVotesBy(person)
+	if err != nil {
+		return err
+	}
+	err = each(votes, func(vote *ledger.Vote) error {
+		return byID(vote.Approval, tx.Approval, func(approval *ledger.Approval) error { return s.recount(tx, approval) })
 	})
+	if err != nil {
+		return err
+	}
+	return tx.QueueRecount()
 }

@@ -24,11 +24,7 @@ func DescribeApproval(tx *ledger.Tx, approval *ledger.Approval) (Approval, error
 		Passkey: approval.Passkey,
 	}
 	if approval.EscalateTo != "" {
-		until := tx.Now
-		if approval.State != ledger.Pending {
-			until = approval.Settled
-		}
-		described.Escalation = &Escalation{Group: approval.EscalateTo, At: approval.EscalateAt, Reached: approval.EscalatedAt(until)}
+		described.Escalation = &Escalation{Group: approval.EscalateTo, At: approval.EscalateAt, Reached: approval.EscalatedAt(tx.Now)}
 	}
 	if approval.Quorum > 1 {
 		described.Quorum, described.Needed = approval.Quorum, approval.Quorum

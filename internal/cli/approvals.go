@@ -51,6 +51,9 @@ func (a *app) decide(decision ledger.ApprovalState, short, done string) *cobra.C
 		if approval.Client != "" {
 			return a.say([]api.Approval{approval}, "%s the request of %s.", done, approval.Client)
 		}
+		if decision == ledger.Approved && approval.Needed > 0 {
+			return a.say([]api.Approval{approval}, "Your approval of %s for the task %s is counted. It needs %d more.", approval.Tool, approval.Task, approval.Needed)
+		}
 		return a.say([]api.Approval{approval}, "%s %s for the task %s.", done, approval.Tool, approval.Task)
 	})
 	command.Flags().StringVar(&request.Comment, "comment", "", "`text` for the trail; with a denial the agent gets it too")
@@ -61,7 +64,9 @@ func (a *app) decide(decision ledger.ApprovalState, short, done string) *cobra.C
 // printApproval cuts nothing off, since what is not seen cannot be approved.
 func printApproval(w io.Writer, approval api.Approval) {
 	deciders := approval.Sub
-	if approval.Group != "" {
+	if approval.Quorum > 1 {
+		deciders = fmt.Sprintf("%d members of %s", approval.Quorum, approval.Group)
+	} else if approval.Group != "" {
 		deciders = "a member of " + approval.Group
 	}
 	fmt.Fprintln(w, screen.Bold.On(w, approval.ID)+screen.Text(fmt.Sprintf(", for %s to decide within %s", deciders, screen.Span(time.Until(approval.Expires)))))
@@ -80,4 +85,30 @@ func printApproval(w io.Writer, approval api.Approval) {
 	if approval.Reason != "" {
 		fmt.Fprintln(w, "  Policy says: "+screen.Text(approval.Reason))
 	}
+	for _, line := range standing(approval) {
+		fmt.Fprintln(w, "  "+screen.Text(line))
+	}
+}
+
+// standing says how far a request has come, and what it still takes.
+func standing(approval api.Approval) (lines []string) {
+	for _, vote := range approval.Votes {
+		line := fmt.Sprintf("Approved by %s at %s", vote.Approver, screen.When(vote.Time))
+		if vote.Passkey {
+			line += ", with a passkey"
+		}
+		lines = append(lines, strings.TrimSuffix(line+": "+vote.Comment, ": "))
+	}
+	if approval.Needed > 0 {
+		lines = append(lines, fmt.Sprintf("It has %d of %d approvals, and needs %d more. One denial denies it.", len(approval.Votes), approval.Quorum, approval.Needed))
+	}
+	if to := approval.Escalation; to != nil && to.Reached {
+		lines = append(lines, fmt.Sprintf("It has escalated: members of %s can decide too.", to.Group))
+	} else if to != nil {
+		lines = append(lines, fmt.Sprintf("It escalates to %s in %s.", to.Group, screen.Span(max(0, time.Until(to.At)))))
+	}
+	if approval.Passkey {
+		lines = append(lines, "Approving takes a passkey, on the page /console/approvals/"+approval.ID+". Denying does not.")
+	}
+	return lines
 }

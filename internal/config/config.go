@@ -16,7 +16,8 @@ type Config struct {
 	Agents   map[string]Agent
 	Webhooks map[string]Webhook
 	// Policies is a folder of Rego that adds to the built-in rules, or empty.
-	Policies string
+	Policies       string
+	ApprovalLimits ApprovalLimits
 
 	// Provider is where people without a local account sign in, or nil.
 	Provider *Provider
@@ -111,15 +112,6 @@ type Tool struct {
 	Method string
 	// URI is a resource's. With a * at its end, it stands for all that begin so.
 	URI string
-}
-
-// Approval says who decides each call of a tool: a member of Group other than the
-// person who delegated, or with Self that very person.
-type Approval struct {
-	Group string
-	Self  bool
-	// Expires is how long a request stays open: 1h by default.
-	Expires time.Duration
 }
 
 // Model is a model endpoint that manifests can name.

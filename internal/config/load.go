@@ -58,7 +58,7 @@ type loader struct {
 
 func (l *loader) readConfig(root value) *Config {
 	f := root.fields("token_ttl", "people", "groups", "servers", "models", "agents",
-		"policies", "webhooks", "temporal", "database", "kafka", "clickhouse", "retention",
+		"policies", "approval_limits", "webhooks", "temporal", "database", "kafka", "clickhouse", "retention",
 		"url", "listen", "encryption_keys", "traces", "processes", "cloudrun", "spiffe",
 		"provider", "scim", "resources", "workloads")
 	keys, publicURL := readEncryptionKeys(f.get("encryption_keys")), readPublicURL(f.get("url"))
@@ -76,6 +76,8 @@ func (l *loader) readConfig(root value) *Config {
 		Kafka:      readKafka(f.get("kafka")),
 		ClickHouse: f.get("clickhouse").connectionURL("clickhouse", "http", "https"),
 		Retention:  f.get("retention").duration(0, day, 100*366*day),
+
+		ApprovalLimits: readApprovalLimits(f.get("approval_limits")),
 
 		URL:            publicURL,
 		Listen:         readListen(f.get("listen"), publicURL),

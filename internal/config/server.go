@@ -9,8 +9,6 @@ import (
 const (
 	defaultTimeout = time.Minute
 	maxTimeout     = time.Hour
-	defaultExpiry  = time.Hour
-	maxExpiry      = 30 * day
 )
 
 func (l *loader) readServer(v value) Server {
@@ -104,25 +102,4 @@ func (l *loader) readRights(f fields) Tool {
 		l.toolScopes[scope] = f.get("scope")
 	}
 	return Tool{Scope: scope, Approval: l.readApproval(f.get("approval"))}
-}
-
-// readApproval refuses a blank "approval:", which must not pass for no approval.
-func (l *loader) readApproval(v value) *Approval {
-	if !v.given() {
-		return nil
-	}
-	f := v.fields("group", "self", "expires")
-	group, ok := f.get("group").text()
-	if ok {
-		l.groupUses = append(l.groupUses, word{group, f.get("group")})
-	}
-	self, ok := f.get("self").boolean()
-	selfIsBroken := f.get("self").given() && !ok
-	switch hasGroup := f.get("group").given(); {
-	case hasGroup && self:
-		v.report("%s has group and self; keep one", v.label())
-	case !hasGroup && !self && !selfIsBroken && f.complete():
-		v.report("%s names nobody; add group: NAME or self: true", v.label())
-	}
-	return &Approval{Group: group, Self: self, Expires: f.get("expires").duration(defaultExpiry, time.Second, maxExpiry)}
 }

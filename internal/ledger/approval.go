@@ -2,9 +2,9 @@ package ledger
 
 import (
 	"context"
-	"encoding/json"
 	"time"
 
+	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/trail"
 )
 
@@ -27,6 +27,8 @@ type Approval struct {
 	Call string `db:"call"`
 	// Tree is the root of its task.
 	Tree string `db:"tree"`
+	// Asker stands for its task's agent and person.
+	Asker string `db:"asker"`
 	// Group decides it. If empty, the person who delegated does.
 	Group    string        `db:"group_name"`
 	Created  time.Time     `db:"created"`
@@ -53,11 +55,33 @@ type Approval struct {
 	Chased time.Time `db:"chased"`
 }
 
+// Rule says who decides the request.
+func (a *Approval) Rule() config.Approval {
+	rule := config.Approval{Group: a.Group, Self: a.Group == "", Quorum: a.Quorum, Passkey: a.Passkey, Remind: a.Remind}
+	if a.EscalateTo != "" {
+		rule.Escalate = config.Escalation{Group: a.EscalateTo, After: a.EscalateAt.Sub(a.Created)}
+	}
+	return rule
+}
+
+// Event returns an event about the approval of a task's call.
+func (a *Approval) Event(t *Task, c *Call, eventType trail.Type, now time.Time) trail.Event {
+	event := c.Event(t, eventType, now)
+	if a.Quorum > 1 {
+		event.Quorum = a.Quorum
+	}
+	return event
+}
+
 // OpenAt reports whether the request can be decided. Its time may run out before its state says so.
 func (a *Approval) OpenAt(now time.Time) bool { return a.State == Pending && now.Before(a.Expires) }
 
 // EscalatedAt reports whether EscalateTo can decide, be its members told yet or not.
+// A request that closed before then never escalates.
 func (a *Approval) EscalatedAt(now time.Time) bool {
+	if a.State != Pending {
+		now = a.Settled
+	}
 	return a.EscalateTo != "" && !now.Before(a.EscalateAt)
 }
 
@@ -74,8 +98,11 @@ func (l *Ledger) UpdateApproval(ctx context.Context, id string, change func(*Tx,
 
 // AddApproval stores a new approval of the task's.
 func (tx *Tx) AddApproval(t *Task, a *Approval) error {
-	a.Tree = t.Tree()
+	a.Tree, a.Asker = t.Tree(), t.asker()
 	tx.changed = append(tx.changed, treeKey(a.Tree))
+	if err := tx.send(&Errand{Queue: ChaseQueue, Task: t.ID, Approval: a.ID, Due: a.NextChase()}); err != nil {
+		return err
+	}
 	return tx.PutApproval(a)
 }
 
@@ -96,52 +123,6 @@ func (tx *Tx) CountTreeApprovals(t *Task) (open int, err error) {
 // DecidableApprovals returns all approvals that are pending and in time, oldest first.
 func (tx *Tx) DecidableApprovals() ([]*Approval, error) {
 	return approvals.where(tx, `state = ? AND expires > ? ORDER BY created`, Pending, tx.Now)
-}
-
-// A Verdict is a person's vote, or whatever else closes an approval.
-type Verdict struct {
-	State    ApprovalState
-	Approver string
-	Comment  string
-	Via      string
-	// Assertion is what the approver's passkey answered, not yet verified, or empty.
-	Assertion json.RawMessage
-}
-
-// Settle closes a pending approval. Its call becomes ready if approved, and is
-// otherwise finished with the reason.
-func (tx *Tx) Settle(t *Task, a *Approval, verdict Verdict) error {
-	tx.changed = append(tx.changed, treeKey(t.Tree()))
-	a.State, a.Approver, a.Settled = verdict.State, verdict.Approver, tx.Now
-	if err := tx.PutApproval(a); err != nil {
-		return err
-	}
-	call, err := tx.Call(a.Call)
-	if err != nil {
-		return err
-	}
-	event := call.Event(t, trail.ApprovalDecided, tx.Now)
-	event.Decision, event.Approver, event.Comment, event.Via = string(verdict.State), verdict.Approver, verdict.Comment, verdict.Via
-	tx.Record(event)
-
-	if verdict.State != Approved {
-		return tx.Deny(t, call, verdict.reason())
-	}
-	call.State = Ready
-	return tx.PutCall(call)
-}
-
-func (v Verdict) reason() string {
-	switch {
-	case v.State == Expired:
-		return "denied: the approval expired before anyone decided"
-	case v.State == Withdrawn:
-		return "denied: the approval was withdrawn"
-	case v.Comment == "":
-		return "denied by " + v.Approver
-	default:
-		return "denied by " + v.Approver + ": " + v.Comment
-	}
 }
 
 // Subject returns the task and the call that an approval is about.

@@ -19,7 +19,7 @@ func (l *Ledger) Census(ctx context.Context) (census Census, err error) {
 			(SELECT count(*) FROM approvals WHERE state = 'pending') AS open_approvals,
 			(SELECT count(*) FROM calls JOIN tasks ON tasks.id = task WHERE state = 'unknown' AND outcome = '') AS unknown_calls,
 			(SELECT count(*) FROM outbox) AS outbox,
-			(SELECT count(*) FROM errands) AS errands`)
+			(SELECT count(*) FROM errands WHERE queue <> '`+ChaseQueue+`') AS errands`)
 	})
 	return census, err
 }

@@ -137,7 +137,8 @@ func (l *Ledger) claim(ctx context.Context, queue string) (due []*Errand, wait t
 			wait = longestRetry
 			return err
 		}
-		wait = due[0].Due.Sub(tx.Now)
+		// A timer stands still while the machine sleeps, so a long wait is taken in parts.
+		wait = min(due[0].Due.Sub(tx.Now), longestRetry)
 		due = slices.DeleteFunc(due, func(errand *Errand) bool { return errand.Due.After(tx.Now) })
 		return nil
 	}

@@ -27,3 +27,9 @@ func (tx *Tx) Prompt(id string) (*Prompt, error) { return prompts.get(tx, id) }
 
 // PutPrompt stores p.
 func (tx *Tx) PutPrompt(p *Prompt) error { return prompts.put(tx, p) }
+
+// Prompted names those who have a prompt for an approval.
+func (tx *Tx) Prompted(a *Approval) (people []string, err error) {
+	err = tx.list(&people, `SELECT person FROM prompts WHERE approval = ?`, a.ID)
+	return people, err
+}

@@ -17,6 +17,8 @@ type Input struct {
 	// Approver has given the tool's own approval, or would be asked to. Whoever meets only
 	// a policy's requirement is never here, and so lends nothing.
 	Approver *Person `json:"approver,omitempty"`
+	// OtherApprovers are the rest of a quorum. The rules are asked with each as the Approver.
+	OtherApprovers []*Person `json:"-"`
 	// Child is the one that a call of behalf__delegate asks for.
 	Child *Child `json:"child,omitempty"`
 	// Task stands in the place of Call when a task is to start.

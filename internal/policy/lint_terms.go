@@ -57,8 +57,9 @@ func (l *linter) checkPath(at *ast.Location, ref ast.Ref) {
 		}
 		fields := map[string]reflect.Type{}
 		for field := range shape.Fields() {
-			name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
-			fields[name] = field.Type
+			if name, _, _ := strings.Cut(field.Tag.Get("json"), ","); name != "-" {
+				fields[name] = field.Type
+			}
 		}
 		if shape = fields[string(key)]; shape == nil {
 			l.report(at, false, "%s has no key %s; %s", ref[:i], key, spelling.Hint(string(key), slices.Collect(maps.Keys(fields))))

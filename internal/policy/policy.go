@@ -23,6 +23,9 @@ type Decision struct {
 	Why string
 	// Version is that of the set that decided.
 	Version string
+
+	// requirements are what Approval was made of.
+	requirements []requirement
 }
 
 func (d Decision) denied(reason string) Decision { return Decision{Reason: reason, Version: d.Version} }
@@ -83,11 +86,16 @@ func (e *Engine) JudgesStarts() (version string, judges bool) {
 func (s *set) decide(ctx context.Context, input Input) (Decision, error) {
 	ctx, cancel := context.WithTimeout(ctx, evalTimeout)
 	defer cancel()
-	said, err := s.builtin.ask(ctx, input.bare())
-	if err == nil && len(said.reasons) == 0 && !input.isListing() {
-		said, err = s.own.ask(ctx, input)
+	said, err := s.ask(ctx, input)
+	for _, approver := range input.OtherApprovers {
+		if err == nil {
+			var more answer
+			input.Approver = approver
+			more, err = s.ask(ctx, input)
+			said.reasons, said.requirements = append(said.reasons, more.reasons...), append(said.requirements, more.requirements...)
+		}
 	}
-	decision := Decision{Version: s.version}
+	decision := Decision{Version: s.version, requirements: said.requirements}
 	switch {
 	case err != nil && ctx.Err() != nil:
 		return decision, errNoDecision
@@ -98,6 +106,14 @@ func (s *set) decide(ctx context.Context, input Input) (Decision, error) {
 	default:
 		return decision.requiring(said.requirements), nil
 	}
+}
+
+func (s *set) ask(ctx context.Context, input Input) (answer, error) {
+	said, err := s.builtin.ask(ctx, input.bare())
+	if err == nil && len(said.reasons) == 0 && !input.isListing() {
+		return s.own.ask(ctx, input)
+	}
+	return said, err
 }
 
 var errNoDecision = refusal.New(refusal.Unavailable, "policy gave no decision in time; try again")

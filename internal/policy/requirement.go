@@ -1,11 +1,12 @@
 package policy
 
 import (
-	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -13,45 +14,17 @@ import (
 	"github.com/behalf/behalf/internal/spelling"
 )
 
-// These are as for a tool's own approval.
-const (
-	defaultExpiry = time.Hour
-	maxExpiry     = 30 * 24 * time.Hour
-)
-
-// groupJoint joins groups in the place of one. No group's name has a space, so whatever
-// takes the whole for a name finds no approver.
-const groupJoint = " and "
-
-// Groups returns those in all of which an approver must be. It is none for the person
-// who delegated.
-func Groups(rule config.Approval) []string {
-	if rule.Self && rule.Group == "" {
-		return nil
-	}
-	return strings.Split(rule.Group, groupJoint)
-}
-
-// Meets reports whether a person is in each of a rule's groups.
-func Meets(person Person, rule config.Approval) bool {
-	return len(common(Groups(rule), person.Groups)) == len(Groups(rule))
-}
-
-// Who says who can give an approval.
-func Who(rule config.Approval) string {
-	if rule.Self {
-		return "the person who delegated"
-	}
-	return "a member of " + rule.Group
-}
-
 // A requirement is a member of require_approval. Its Expires is zero unless the rule says.
+// One that names nobody only makes the others stricter.
 type requirement struct {
 	config.Approval
 	reason string
 }
 
-var requirementKeys = []string{"group", "self", "reason", "expires"}
+var (
+	requirementKeys = []string{"group", "self", "reason", "expires", "quorum", "passkey", "escalate", "remind"}
+	errNobodyNamed  = errors.New(`"require_approval" needs either "group": NAME or "self": true`)
+)
 
 func readRequirement(member any) (r requirement, err error) {
 	fields, ok := member.(map[string]any)
@@ -63,101 +36,88 @@ func readRequirement(member any) (r requirement, err error) {
 			return r, fmt.Errorf(`in "require_approval", %w`, err)
 		}
 	}
-	if r.Self == (r.Group != "") {
-		return r, errors.New(`"require_approval" needs either "group": NAME or "self": true`)
+	onlyTightens := r.Escalate.Group == "" && (r.Quorum > 1 || r.Passkey || r.Remind != 0)
+	switch {
+	case r.Self && r.Group != "", !namesSomeone(r.Approval) && !onlyTightens:
+		return r, errNobodyNamed
+	case r.Self && r.Quorum > 1:
+		return r, errors.New(`in "require_approval", "quorum" needs a group, since "self" is one person`)
+	case r.Group != "" && r.Group == r.Escalate.Group:
+		return r, errors.New(`in "require_approval", "escalate" must name another group than "group"`)
+	case r.Expires != 0 && max(r.Remind, r.Escalate.After) >= r.Expires:
+		return r, errors.New(`in "require_approval", "remind" and "after" must be shorter than "expires"`)
 	}
 	return r, nil
 }
 
 func (r *requirement) set(key string, value any) (err error) {
-	text, isText := value.(string)
 	switch key {
 	case "group":
-		if r.Group = text; text == "" || strings.Contains(text, " ") {
-			return errors.New(`"group" must be the name of one group`)
-		}
+		r.Group, err = readGroup(value)
 	case "self":
-		var isFlag bool
-		if r.Self, isFlag = value.(bool); !isFlag {
-			return errors.New(`"self" must be true, with no quotes`)
+		r.Self, err = readFlag(key, value)
+	case "passkey":
+		r.Passkey, err = readFlag(key, value)
+	case "expires":
+		r.Expires, err = readTime(key, value)
+	case "remind":
+		r.Remind, err = readTime(key, value)
+	case "escalate":
+		r.Escalate, err = readEscalation(value)
+	case "quorum":
+		number, _ := value.(json.Number)
+		if r.Quorum, err = strconv.Atoi(string(number)); err != nil || r.Quorum < 1 || r.Quorum > config.MaxQuorum {
+			return fmt.Errorf(`"quorum" must be a whole number from 1 to %d, with no quotes`, config.MaxQuorum)
 		}
 	case "reason":
-		if r.reason = text; !isText {
+		var isText bool
+		if r.reason, isText = value.(string); !isText {
 			return errors.New(`"reason" must be a sentence`)
-		}
-	case "expires":
-		if r.Expires, err = config.ParseDuration(text); err != nil || r.Expires < time.Second || r.Expires > maxExpiry {
-			return errors.New(`"expires" must be from "1s" to "30d", such as "15m"`)
 		}
 	default:
 		return fmt.Errorf("there is no key %.140q; %s", key, spelling.Hint(key, requirementKeys))
 	}
-	return nil
+	return err
 }
 
-// requiring adds to the decision what one approver must meet. The shortest time counts.
-func (d Decision) requiring(requirements []requirement) Decision {
-	if len(requirements) == 0 {
-		return d
+func readGroup(value any) (string, error) {
+	name, _ := value.(string)
+	if name == "" || strings.Contains(name, " ") {
+		return "", errors.New(`"group" must be the name of one group`)
 	}
-	var (
-		all             config.Approval
-		groups, reasons []string
-	)
-	for _, r := range requirements {
-		groups, all.Self = append(groups, Groups(r.Approval)...), all.Self || r.Self
-		if r.Expires != 0 {
-			all.Expires = min(r.Expires, cmp.Or(all.Expires, maxExpiry))
-		}
-		if r.reason != "" {
-			reasons = append(reasons, r.reason)
-		}
-	}
-	slices.Sort(groups)
-	all.Group = strings.Join(slices.Compact(groups), groupJoint)
-	if all.Self && all.Group != "" {
-		return d.denied(fmt.Sprintf("no one person can approve this call: it needs both the person who delegated and another member of %.500s", all.Group))
-	}
-	d.Approval, d.Why = &all, fmt.Sprintf("%.500s", sentence(reasons))
-	return d
+	return name, nil
 }
 
-// Under completes a decision about a call with the settings: its groups must be among
-// theirs, and its one approver must meet the tool's own rule too.
-func (d Decision) Under(settings *config.Config, call Call) Decision {
-	if d.Reason != "" {
-		return d
+func readFlag(key string, value any) (bool, error) {
+	flag, ok := value.(bool)
+	if !ok {
+		return false, fmt.Errorf("%q must be true, with no quotes", key)
 	}
-	if call.Builtin {
-		return d.WithNoApprover()
-	}
-	var requirements []requirement
-	if d.Approval != nil {
-		if err := checkGroups(settings, *d.Approval); err != nil {
-			return d.denied("a policy failed: " + err.Error())
-		}
-		requirements = append(requirements, requirement{*d.Approval, d.Why})
-	}
-	if _, _, tool, _ := settings.Tool(call.Tool); tool.Approval != nil {
-		requirements = append(requirements, requirement{Approval: *tool.Approval})
-	}
-	if d = d.requiring(requirements); d.Approval != nil {
-		d.Approval.Expires = cmp.Or(d.Approval.Expires, defaultExpiry)
-	}
-	return d
+	return flag, nil
 }
 
-// WithNoApprover is the decision where no approval can be opened: a requirement denies.
-func (d Decision) WithNoApprover() Decision {
-	if d.Approval == nil {
-		return d
+func readTime(key string, value any) (time.Duration, error) {
+	text, _ := value.(string)
+	d, err := config.ParseDuration(text)
+	if err != nil || d < time.Second || d > config.MaxExpiry {
+		return 0, fmt.Errorf(`%q must be from "1s" to "30d", such as "15m"`, key)
 	}
-	reason := fmt.Sprintf("policy requires the approval of %.500s, which cannot be asked for here", Who(*d.Approval))
-	return d.denied(strings.TrimSuffix(reason+": "+d.Why, ": "))
+	return d, nil
+}
+
+func readEscalation(value any) (e config.Escalation, err error) {
+	fields, _ := value.(map[string]any)
+	if len(fields) != 2 || fields["group"] == nil || fields["after"] == nil {
+		return e, errors.New(`"escalate" must have "group" and "after", as in {"group": "managers", "after": "15m"}`)
+	}
+	if e.Group, err = readGroup(fields["group"]); err == nil {
+		e.After, err = readTime("after", fields["after"])
+	}
+	return e, err
 }
 
 func checkGroups(settings *config.Config, rule config.Approval) error {
-	for _, group := range Groups(rule) {
+	for _, group := range append(Groups(rule.Group), Groups(rule.Escalate.Group)...) {
 		if _, known := settings.Groups[group]; !known {
 			return fmt.Errorf(`"require_approval" names the group %.140q, which the settings lack; %s`, group, spelling.Hint(group, slices.Collect(maps.Keys(settings.Groups))))
 		}

@@ -95,8 +95,8 @@ func likelyApprover(settings *config.Config, delegator Person, tool config.Tool)
 	if tool.Approval.Self {
 		return &delegator
 	}
-	best := personIn(settings, Who(*tool.Approval), []string{tool.Approval.Group})
-	for _, name := range settings.Members(tool.Approval.Group) {
+	best := personIn(settings, "a member of "+tool.Approval.Group, []string{tool.Approval.Group})
+	for _, name := range slices.Concat(settings.Members(tool.Approval.Group), settings.Members(tool.Approval.Escalate.Group)) {
 		if name == delegator.Name {
 			continue
 		}

@@ -4,8 +4,11 @@ package webhook
 
 import (
 	"bytes"
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"log/slog"
 	"net/http"
 	"strconv"
 	"time"
@@ -65,11 +68,14 @@ type push struct {
 	Data      struct {
 		api.Approval
 		URL string `json:"url"`
+		// Page is where a request that needs a passkey is approved.
+		Page string `json:"page,omitempty"`
 	} `json:"data"`
 }
 
 func (h *Webhook) push(ctx context.Context, errand ledger.Errand) error {
-	message := push{Type: "approval.requested"}
+	message := push{Type: "approval." + string(cmp.Or(errand.Occasion, ledger.Requested))}
+	followsUp := errand.Occasion == ledger.Reminder || errand.Occasion == ledger.Escalated
 	message.Data.URL = h.ourURL
 	open := false
 	err := h.ledger.View(ctx, func(tx *ledger.Tx) error {
@@ -86,7 +92,12 @@ func (h *Webhook) push(ctx context.Context, errand ledger.Errand) error {
 		if err != nil {
 			return err
 		}
-		open, message.Timestamp = approval.State == ledger.Pending && tx.Now.Before(approval.Expires), approval.Created
+		if open, message.Timestamp = approval.OpenAt(tx.Now), approval.Created; followsUp {
+			message.Timestamp = approval.Chased
+		}
+		if approval.Passkey {
+			message.Data.Page = h.identity.ApprovalPage(approval.ID)
+		}
 		message.Data.Approval, err = api.DescribeApproval(tx, approval)
 		return err
 	})
@@ -97,7 +108,23 @@ func (h *Webhook) push(ctx context.Context, errand ledger.Errand) error {
 	if err != nil {
 		return err
 	}
-	return h.post(ctx, errand.ID, body)
+	err = h.post(ctx, errand.ID, body)
+	if status, ok := errors.AsType[badStatus](err); ok && followsUp && status.rejects() {
+		// A receiver need know only of requests.
+		slog.WarnContext(ctx, "a webhook does not take this type of push", "webhook", h.name, "type", message.Type, "status", int(status))
+		return nil
+	}
+	return err
+}
+
+// A badStatus is an answer that does not accept a push.
+type badStatus int
+
+func (s badStatus) Error() string { return fmt.Sprintf("the webhook answered %d", int(s)) }
+
+// rejects reports whether the message itself is at fault.
+func (s badStatus) rejects() bool {
+	return s == http.StatusBadRequest || s == http.StatusUnprocessableEntity || s == http.StatusNotImplemented
 }
 
 func (h *Webhook) post(ctx context.Context, id string, body []byte) error {
@@ -120,7 +147,7 @@ func (h *Webhook) post(ctx context.Context, id string, body []byte) error {
 	}
 	response.Body.Close()
 	if response.StatusCode >= http.StatusMultipleChoices {
-		return fmt.Errorf("the webhook answered %d", response.StatusCode)
+		return badStatus(response.StatusCode)
 	}
 	return nil
 }

@@ -35,6 +35,8 @@ func (s *Server) forTool(tx *ledger.Tx, token *ledger.Credential, name string, d
 		why = "is called only by an agent for a person"
 	case tool.Approval != nil && !tool.Approval.Self:
 		why = "needs a second person's approval, which only a task can ask for"
+	case tool.Approval != nil && tool.Approval.Passkey:
+		why = "needs an approval with a passkey, which only a task can ask for"
 	case tool.Approval != nil && !consented:
 		why = "needs the person's approval of each call; ask through CIBA"
 	case !slices.Contains(token.Scopes, tool.Scope):

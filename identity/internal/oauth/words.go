@@ -94,6 +94,9 @@ func (s *Server) toolWords(agents []string, under *ledger.Delegation) (tools []t
 		} else if rule != nil {
 			words.Conditions = append(words.Conditions, "someone else in "+rule.Group+" approves each call")
 		}
+		if rule := tool.Approval; rule != nil && rule.Escalate.Group != "" {
+			words.Conditions[len(words.Conditions)-1] += ", or after a wait someone in " + rule.Escalate.Group
+		}
 		tools = append(tools, words)
 	}
 	return tools

@@ -57,6 +57,9 @@ func Describe(e trail.Event) Line {
 	if told, ok := describeIdentity(e); ok {
 		return told
 	}
+	if told, ok := describeApproval(e); ok {
+		return told
+	}
 	agent := strings.Join(e.Act, " for ")
 	switch e.Type {
 	case trail.Delegated:
@@ -114,11 +117,6 @@ func Describe(e trail.Event) Line {
 		return line("unknown", screen.Red, "whether %s happened: %s; settle it with `behalf task resolve`", e.Tool, e.Error)
 	case trail.OutcomeResolved:
 		return line("resolved", screen.Green, "%s as %q, by %s%s", e.Tool, e.Decision, e.Name(), after(": ", e.Comment))
-	case trail.ApprovalRequested:
-		return line("approval", screen.Yellow, "needed for %s (%s)%s", e.Tool, e.Approval, after(": ", e.Reason))
-	case trail.ApprovalDecided:
-		decided := decisions[e.Decision]
-		return line(cmp.Or(decided.Label, e.Decision), decided.Style, "%s%s%s", e.Tool, after(", by ", e.Approver), after(": ", e.Comment))
 	case trail.Revoked:
 		return line("revoked", screen.Red, "%s, by %s%s", cmp.Or(e.Target, "a sign-in of "+e.Sub), e.Name(), after(": ", e.Reason))
 	case trail.Reinstated:

@@ -7,6 +7,10 @@ ALTER TABLE approvals ADD COLUMN escalate_at TIMESTAMPTZ NOT NULL DEFAULT '0001-
 ALTER TABLE approvals ADD COLUMN remind BIGINT NOT NULL DEFAULT 0;
 ALTER TABLE approvals ADD COLUMN reminders BIGINT NOT NULL DEFAULT 0;
 ALTER TABLE approvals ADD COLUMN chased TIMESTAMPTZ NOT NULL DEFAULT '0001-01-01 00:00:00+00';
+ALTER TABLE approvals ADD COLUMN asker TEXT NOT NULL DEFAULT '';
+CREATE INDEX approvals_by_asker ON approvals (asker, state, settled);
+CREATE INDEX approvals_by_approver ON approvals (approver, settled);
+CREATE INDEX approvals_by_expiry ON approvals (state, expires);
 
 ALTER TABLE errands ADD COLUMN occasion TEXT NOT NULL DEFAULT '';
 
@@ -22,3 +26,6 @@ CREATE TABLE votes (
     void BOOLEAN NOT NULL
 );
 CREATE INDEX votes_by_approval ON votes (approval);
+CREATE INDEX votes_by_person ON votes (person, created);
+
+CREATE INDEX prompts_by_approval ON prompts (approval);
