@@ -19,9 +19,12 @@ type company struct {
 }
 
 // newCompany employs carla, an analyst, and dev, who is on call.
-func newCompany(t *testing.T) company {
+func newCompany(t *testing.T, changes ...func(*world)) company {
 	outsideTools(t)
 	c := company{world: newWorld(t)}
+	for _, change := range changes {
+		change(c.world)
+	}
 	c.env = append(c.env, "COMPANY_SECRET=a secret: with + and % to escape")
 	c.provider = c.startProvider()
 	c.set(fmt.Sprintf(`provider: {issuer: %q, client_id: behalf, client_secret: "${COMPANY_SECRET}", ciba: {details: true}}`, c.provider)).start()

@@ -19,19 +19,22 @@ type phone struct {
 	t      testing.TB
 	url    string
 	pushes chan push
+	// followUps are the reminders and escalations.
+	followUps chan push
 	// failures is how many pushes it has yet to turn away.
 	failures atomic.Int32
 }
 
 type push struct {
 	approval
-	Sub string   `json:"sub"`
-	Act []string `json:"act"`
-	URL string   `json:"url"`
+	Type string   `json:"-"`
+	Sub  string   `json:"sub"`
+	Act  []string `json:"act"`
+	URL  string   `json:"url"`
 }
 
 func newPhone(t testing.TB) *phone {
-	p := &phone{t: t, pushes: make(chan push, 1000)}
+	p := &phone{t: t, pushes: make(chan push, 1000), followUps: make(chan push, 1000)}
 	verifier, err := standardwebhooks.NewWebhook(phoneSecret)
 	check(t, err)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -44,11 +47,17 @@ func newPhone(t testing.TB) *phone {
 			Type string `json:"type"`
 			Data push   `json:"data"`
 		}
-		if err := verifier.Verify(body, r.Header); err != nil || json.Unmarshal(body, &message) != nil ||
-			message.Type != map[bool]string{true: "approval.requested", false: "consent.requested"}[message.Data.Task != ""] {
+		if err := verifier.Verify(body, r.Header); err != nil || json.Unmarshal(body, &message) != nil {
 			t.Errorf("a push is malformed or badly signed (%v): %s", err, body)
 		}
-		p.pushes <- message.Data
+		switch message.Data.Type = message.Type; message.Type {
+		case map[bool]string{true: "approval.requested", false: "consent.requested"}[message.Data.Task != ""]:
+			p.pushes <- message.Data
+		case "approval.reminder", "approval.escalated":
+			p.followUps <- message.Data
+		default:
+			t.Errorf("a push has the wrong type: %s", body)
+		}
 	}))
 	t.Cleanup(server.Close)
 	p.url = server.URL

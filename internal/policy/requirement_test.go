@@ -35,6 +35,7 @@ func TestWhatOneApproverMustMeet(t *testing.T) {
 	engine := load(t, files{"own.rego": header + `require_approval contains one if some one in input.call.arguments.required
 deny contains "no" if input.call.arguments.denied`}.save(t))
 	const oncall, legal, self = `{"group":"oncall"}`, `{"group":"legal","reason":"it is a contract"}`, `{"self":true}`
+	const toLegal = `{"group":"oncall","escalate":{"group":"legal","after":"1m"}}`
 	tests := []struct {
 		name, tool, required string
 		want                 *config.Approval
@@ -49,6 +50,26 @@ deny contains "no" if input.call.arguments.denied`}.save(t))
 		{"the tool's own again", "wipe", oncall, &config.Approval{Group: "oncall", Expires: 2 * time.Hour}, ""},
 		{"the tool's own is not replaced", "wipe", legal, &config.Approval{Group: "legal and oncall", Expires: 2 * time.Hour}, ""},
 		{"nor made to last longer", "wipe", `{"group":"oncall","expires":"1d"}`, &config.Approval{Group: "oncall", Expires: 2 * time.Hour}, ""},
+		{"the largest quorum", "wipe", `{"group":"oncall","quorum":3},{"quorum":2},{"group":"oncall","quorum":1}`, &config.Approval{Group: "oncall", Expires: 2 * time.Hour, Quorum: 3}, ""},
+		{"a passkey stays demanded", "close", `{"passkey":true},{"self":true,"passkey":false}`, &config.Approval{Self: true, Expires: 2 * time.Hour, Passkey: true}, ""},
+		{"the soonest reminder", "wipe", `{"remind":"1m"},{"remind":"5m"}`, &config.Approval{Group: "oncall", Expires: 2 * time.Hour, Remind: time.Minute}, ""},
+		{"an escalation", "quarantine", toLegal + `,{"quorum":2}`, &config.Approval{Group: "oncall", Expires: time.Hour, Quorum: 2, Escalate: config.Escalation{Group: "legal", After: time.Minute}}, ""},
+		{"an escalation does not open up the tool's own", "wipe", toLegal, &config.Approval{Group: "oncall", Expires: 2 * time.Hour}, ""},
+		{"nor the person's own", "close", `{"self":true,"escalate":{"group":"legal","after":"1m"}}`, &config.Approval{Self: true, Expires: 2 * time.Hour}, ""},
+		{
+			"two escalations", "quarantine", toLegal + `,{"group":"oncall","escalate":{"group":"analysts","after":"9m"}}`,
+			&config.Approval{Group: "oncall", Expires: time.Hour, Escalate: config.Escalation{Group: "analysts and legal", After: 9 * time.Minute}}, "",
+		},
+		{
+			"a group that does not escalate stays", "quarantine", toLegal + `,{"group":"analysts"}`,
+			&config.Approval{Group: "analysts and oncall", Expires: time.Hour, Escalate: config.Escalation{Group: "analysts and legal", After: time.Minute}}, "",
+		},
+		{"terms for nobody", "quarantine", `{"passkey":true}`, nil, "the tool has no approval of its own"},
+		{"a quorum of one person", "close", `{"quorum":2}`, nil, "nobody can approve"},
+		{"half a quorum", "wipe", `{"quorum":1.5}`, nil, `"quorum" must be a whole number from 1 to 10`},
+		{"an escalation with no time", "wipe", `{"group":"oncall","escalate":{"group":"legal"}}`, nil, `"escalate" must have`},
+		{"an escalation to nobody known", "wipe", `{"group":"oncall","escalate":{"group":"legl","after":"1m"}}`, nil, `did you mean "legal"?`},
+		{"a reminder too late", "wipe", `{"remind":"1h","expires":"1h"}`, nil, `must be shorter than "expires"`},
 		{"the person for a group's tool", "wipe", self, nil, "no one person can approve"},
 		{"a group for the person's tool", "close", oncall, nil, "no one person can approve"},
 		{"a denial outweighs", "quarantine", oncall + `],"denied":[`, nil, "no"},
@@ -88,6 +109,16 @@ func TestARequirementLendsNothingAndDeniesWhereNobodyCanBeAsked(t *testing.T) {
 	sleep.Call.Tool, sleep.Call.Builtin = "behalf__sleep", true
 	if got := decide(t, engine, sleep).Under(settings(""), sleep.Call); got.Approval != nil || !strings.HasSuffix(got.Reason, "cannot be asked for here: always") {
 		t.Errorf("got %+v", got)
+	}
+}
+
+func TestEachApproverOfAQuorumIsJudged(t *testing.T) {
+	t.Parallel()
+	engine := load(t, files{"own.rego": header + `deny contains "not an intern" if "interns" in input.approver.groups`}.save(t))
+	input := allowed(`{}`)
+	input.Approver, input.OtherApprovers = &policy.Person{Name: "omar"}, []*policy.Person{{Name: "ivo", Groups: []string{"interns"}}, {Name: "pia"}}
+	if got := deny(t, engine, input); got != "not an intern" {
+		t.Errorf("got %q", got)
 	}
 }
 
