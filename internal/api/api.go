@@ -12,6 +12,7 @@ import (
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/step"
 	"github.com/behalf/behalf/internal/terms"
+	"github.com/behalf/behalf/internal/trail"
 )
 
 const (
@@ -114,6 +115,8 @@ type TrailRequest struct {
 	Task string `json:"task"`
 	// Follow goes on until the task ends, and leaves out the checkpoints' state.
 	Follow bool `json:"follow"`
+	// Filter narrows a listing that does not follow.
+	Filter trail.Filter `json:"filter,omitzero"`
 }
 
 // Task is a task as people see it.

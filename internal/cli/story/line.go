@@ -118,9 +118,9 @@ func Describe(e trail.Event) Line {
 	case trail.OutcomeResolved:
 		return line("resolved", screen.Green, "%s as %q, by %s%s", e.Tool, e.Decision, e.Name(), after(": ", e.Comment))
 	case trail.Revoked:
-		return line("revoked", screen.Red, "%s, by %s%s", cmp.Or(e.Target, "a sign-in of "+e.Sub), e.Name(), after(": ", e.Reason))
+		return line("revoked", screen.Red, "%s, by %s%s", cmp.Or(target(e), "a sign-in of "+e.Sub), e.Name(), after(": ", e.Reason))
 	case trail.Reinstated:
-		return line("reinstated", screen.Green, "%s, by %s", e.Target, e.Name())
+		return line("reinstated", screen.Green, "%s, by %s", target(e), e.Name())
 	case trail.KeyRotated:
 		return line("new key", screen.Green, "%s, by %s%s", e.Target, cmp.Or(e.Name(), e.Via), after("; the old ones are ", e.Reason))
 	case trail.ToolPinned:
@@ -129,6 +129,11 @@ func Describe(e trail.Event) Line {
 		return line("held", screen.Yellow, "%s at %s%s", e.Tool, e.Digest, after(": ", e.Reason))
 	case trail.ToolAccepted:
 		return line("accepted", screen.Green, "%s at %s, by %s", e.Tool, e.Digest, e.Name())
+	case trail.Exported:
+		if e.Status == "started" {
+			return line("export", screen.Plain, "%s exports the search %s as %s", e.Name(), string(e.Arguments), e.Text)
+		}
+		return line("export", screen.Plain, "by %s is %s after %s%s", e.Name(), e.Status, screen.Count(e.Calls, "event", "events"), after(": ", e.Error))
 	case trail.Recovered:
 		return line("recovered", screen.Green, "%s, by %s", e.Target, e.Name())
 	case trail.Cancelled:
@@ -141,6 +146,11 @@ func Describe(e trail.Event) Line {
 	default:
 		return line("event", screen.Plain, "%s", string(e.Type))
 	}
+}
+
+// target spells out the stop on everything.
+func target(e trail.Event) string {
+	return strings.NewReplacer("agent:*/", "everything delegated by ", "agent:*", "everything").Replace(e.Target)
 }
 
 func scopes(e trail.Event) string {
