@@ -88,7 +88,8 @@ func (r *revocation) subject(by ledger.HeldBy, name string) error {
 		return err
 	}
 	if by == ledger.ByPerson {
-		err = cmp.Or(r.tx.WithdrawRequests(name), r.tx.DropInvitations(name), r.tx.DropConnections(name, r.actor, cmp.Or(r.why, name+" was revoked")))
+		why := cmp.Or(r.why, name+" was revoked")
+		err = cmp.Or(r.tx.WithdrawRequests(name), r.tx.DropInvitations(name), r.tx.DropConnections(name, r.actor, why), r.tx.DropPasskeys(name, r.actor, why))
 	} else {
 		err = r.tx.WithdrawRequestsFor(name)
 	}

@@ -13,7 +13,7 @@ const deletePatience = time.Hour
 
 func (db *onClickHouse) prune(ctx context.Context, before time.Time) (int, error) {
 	const (
-		old = `time < fromUnixTimestamp64Micro(?)`
+		old = `time < fromUnixTimestamp64Micro(?) AND ` + prunable
 		// Of the events without a task, the next takes its number from the newest. One that
 		// is past the sink's place does not count: it will be numbered again.
 		newest = `(SELECT max(seq) FROM events WHERE task = '' AND (source = '` + imported + `' OR

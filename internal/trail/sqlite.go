@@ -146,7 +146,7 @@ func (db onSQLite) prune(ctx context.Context, before time.Time) (int, error) {
 	}
 	// The newest stays, since the next takes its number from it.
 	_, err = db.Writer.ExecContext(ctx,
-		`DELETE FROM events WHERE task = '' AND time < ? AND position < (SELECT max(position) FROM events WHERE task = '')`, before.UTC())
+		`DELETE FROM events WHERE task = '' AND time < ? AND `+prunable+` AND position < (SELECT max(position) FROM events WHERE task = '')`, before.UTC())
 	return len(ended), err
 }
 
