@@ -68,16 +68,24 @@ func (s *Server) recountQuorums(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
+		// A swarm's requests share a few panels, whose groups may be large.
+		quorate := map[panel]bool{}
 		return each(open, func(approval *ledger.Approval) error {
 			task, call, err := tx.Subject(approval)
 			if err != nil {
 				return err
 			}
 			p, err := s.panelOf(tx, approval, task, call)
-			if err == nil && p.checkQuorate() != nil {
+			if err != nil {
+				return err
+			}
+			if _, known := quorate[p]; !known {
+				quorate[p] = p.checkQuorate() == nil
+			}
+			if !quorate[p] {
 				short = append(short, approval.ID)
 			}
-			return err
+			return nil
 		})
 	})
 	if err != nil {

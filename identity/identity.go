@@ -85,12 +85,13 @@ func (s *Server) Routes(mux httpjson.Mux) {
 	s.scimRoutes(mux)
 }
 
-// Run pings CIBA clients, asks approvers through the provider, and deletes what has
-// expired, until ctx ends.
+// Run pings CIBA clients, asks approvers through the provider, chases open approvals, and
+// deletes what has expired, until ctx ends.
 func (s *Server) Run(ctx context.Context) {
 	var chores sync.WaitGroup
 	chores.Go(func() { s.ledger.Deliver(ctx, ledger.PingQueue, s.oauth.Ping) })
 	chores.Go(func() { s.ledger.Deliver(ctx, ledger.PromptQueue, s.prompt) })
+	chores.Go(func() { s.ledger.Deliver(ctx, ledger.ChaseQueue, s.chase) })
 	s.ledger.PruneExpired(ctx)
 	chores.Wait()
 }

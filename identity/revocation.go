@@ -93,6 +93,9 @@ func (r *revocation) subject(by ledger.HeldBy, name string) error {
 	} else {
 		err = r.tx.WithdrawRequestsFor(name)
 	}
+	if err == nil && by == ledger.ByPerson {
+		err = r.tx.VoidVotesBy(name, cmp.Or(r.why, name+" was revoked"))
+	}
 	if err != nil {
 		return err
 	}

@@ -46,8 +46,8 @@ func (s *Server) ListApprovals(ctx context.Context, actor trail.Actor, _ struct{
 
 // CheckDecides adds the role, which a sign-in needs for other people's calls, to the tool's own rule.
 func (s *Server) CheckDecides(tx *ledger.Tx, actor trail.Actor, approval *ledger.Approval) error {
-	_, _, err := s.Identity.CheckDecider(tx, approval, actor.By)
-	if err == nil && approval.Group != "" && !actor.Powers.Approver && !actor.Powers.Owner {
+	task, _, err := s.Identity.CheckDecider(tx, approval, actor.By)
+	if err == nil && actor.By != task.Person && !actor.Powers.Approver && !actor.Powers.Owner {
 		return refusal.New(refusal.Forbidden, "deciding other people's calls from here takes the role approver, which %s lacks", actor.By)
 	}
 	return err
@@ -83,5 +83,15 @@ func (s *Server) Decide(ctx context.Context, actor trail.Actor, request DecideRe
 		request.Digest = approval.Digest
 	}
 	verdict := ledger.Verdict{State: request.Decision, Approver: actor.By, Comment: request.Comment, Via: actor.Via}
-	return approval, s.Identity.Decide(ctx, request.ID, request.Digest, verdict)
+	if err := s.Identity.Decide(ctx, request.ID, request.Digest, verdict); err != nil || approval.Quorum == 0 {
+		return approval, err
+	}
+	// The reply says what a quorum still needs.
+	return view(ctx, s, func(tx *ledger.Tx) (Approval, error) {
+		voted, err := tx.Approval(request.ID)
+		if err != nil {
+			return Approval{}, err
+		}
+		return DescribeApproval(tx, voted)
+	})
 }
