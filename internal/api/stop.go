@@ -3,6 +3,7 @@ package api
 import (
 	"context"
 
+	"github.com/behalf/behalf/identity"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/trail"
 )
@@ -54,6 +55,14 @@ func (s *Server) Foresee(ctx context.Context, actor trail.Actor, target string) 
 		p.Banned, err = tx.Banned(target)
 		return p, err
 	})
+}
+
+// Stop revokes whatever Foresee takes, and says as little of what the actor cannot see.
+func (s *Server) Stop(ctx context.Context, actor trail.Actor, target string) (identity.Ended, error) {
+	if _, err := view(ctx, s, func(tx *ledger.Tx) (ledger.Reach, error) { return s.Identity.ReachOf(tx, actor, target) }); err != nil {
+		return identity.Ended{}, err
+	}
+	return s.Identity.Revoke(ctx, actor, target)
 }
 
 // Stopped reports whether everything is stopped, which anyone may know.
