@@ -97,8 +97,9 @@ func TestSearchPagesMeetWhileEventsArrive(t *testing.T) {
 func TestSearchTakesHostileNamesAsNames(t *testing.T) {
 	onBoth(t, func(w *world) {
 		var events []Event
-		for _, text := range hostile {
-			event := thought(text, "«"+text+"»")
+		for i, text := range hostile {
+			event := eventAt(Thought, text, time.Unix(1e9+int64(i), 0))
+			event.Text = "«" + text + "»"
 			event.Sub, event.Act, event.Tool = text, []string{text}, text
 			events = append(events, event)
 		}
