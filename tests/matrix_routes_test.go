@@ -79,6 +79,17 @@ func (c *cast) consoleTrials() map[string]trial {
 		"GET /console/{$}":           answers(303).at("/console/"),
 		"GET /console/assets/{name}": answers(200).at("/console/assets/page.js"),
 
+		"GET /console/delegations":   page,
+		"GET /console/agents":        page,
+		"GET /console/agents/{name}": page.at("/console/agents/triage"),
+		"GET /console/stop":          page,
+		"POST /console/stop":         answers(401).gives(403, "browser").with("form=FORM&target=agent:*"),
+		"GET /console/stop/done":     answers(303),
+		"POST /console/stop/lift":    answers(401).gives(403, "browser").with("form=FORM&target=agent:*"),
+		"GET /console/trail":         page,
+		"GET /console/trail/event":   answers(303).gives(404, "browser"),
+		"POST /console/trail/export": answers(401).gives(200, "browser").with("form=FORM&format=csv"),
+
 		"GET /console/approvals": page,
 	}
 }

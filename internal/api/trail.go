@@ -23,9 +23,13 @@ func (s *Server) serveTrail(w http.ResponseWriter, r *http.Request, actor trail.
 	if err := httpjson.Read(r, wire.InputLimit, &request); err != nil {
 		return err
 	}
-	err := actor.CheckReads("")
+	searches, err := request.Filter != trail.Filter{}, actor.CheckReads("")
 	if request.Task != "" {
 		err = s.CheckReads(ctx, actor, request.Task)
+	}
+	if searches && (request.Task == "" || err == nil) {
+		request.Filter.Task = request.Task
+		request.Filter, err = narrowed(actor, request.Filter)
 	}
 	if err != nil {
 		return err
@@ -62,6 +66,9 @@ func (s *Server) catchUp(ctx context.Context) error {
 func (s *Server) stream(ctx context.Context, w http.ResponseWriter, request TrailRequest) error {
 	encoder := json.NewEncoder(w)
 	encoder.SetEscapeHTML(false)
+	if request.Filter != (trail.Filter{}) {
+		return s.Store.Search(ctx, trail.Search{Filter: request.Filter, OldestFirst: true}, func(event trail.Event) error { return encoder.Encode(event) })
+	}
 	cursor, done := trail.Cursor{Task: request.Task}, !request.Follow
 	return s.Store.Until(ctx, func() (bool, error) {
 		err := s.Store.Read(ctx, &cursor, func(event trail.Event) error {

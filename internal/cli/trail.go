@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -25,20 +27,46 @@ func (a *app) trail() *cobra.Command {
 		err := a.client.Trail(ctx, request, visit)
 		if _, missing := os.Stat(a.client.Home.Path(home.Trail)); errors.Is(err, api.ErrNoServer) && missing == nil && a.client.Remote == nil {
 			fmt.Fprintln(a.errOut, "No server is running, so this is the trail as far as it was stored.")
-			err = readStore(ctx, a.client.Home, request.Task, visit)
+			err = readStore(ctx, a.client.Home, request, visit)
 		}
 		return errors.Join(out.Flush(), err)
 	})
-	list.Flags().StringVar(&request.Task, "task", "", "only the events of the task with this `id`")
+	flags, filter := list.Flags(), &request.Filter
+	flags.StringVar(&request.Task, "task", "", "only the events of the task with this `id`")
+	flags.StringVar(&filter.Person, "person", "", "only what happened on behalf of the person with this `name`")
+	flags.StringVar(&filter.Agent, "agent", "", "only what the agent with this `name` did")
+	flags.StringVar(&filter.Tool, "tool", "", "only the events about the tool with this `name`")
+	flags.Func("type", "only the events of this `type`, such as CALL_DENIED", func(name string) error {
+		filter.Type = trail.Type(strings.ToUpper(name))
+		return nil
+	})
+	flags.Func("since", "only the events from this `time` on: 2026-03-31, 2026-03-31T14:30, or 2h for so long ago", timeInto(&filter.Since))
+	flags.Func("until", "only the events before this `time`", timeInto(&filter.Until))
+	flags.StringVar(&filter.Text, "text", "", "only the events that have this `text` anywhere, in either letter case")
 	return group("trail", "Read the record of every thought, state and action", list)
 }
 
-func readStore(ctx context.Context, dir home.Dir, task string, visit func(trail.Event) error) error {
+func timeInto(bound *time.Time) func(string) error {
+	return func(text string) error {
+		ago, err := time.ParseDuration(text)
+		if *bound = time.Now().Add(-ago); err != nil {
+			*bound, err = trail.ParseTime(text, time.Local)
+		}
+		return err
+	}
+}
+
+func readStore(ctx context.Context, dir home.Dir, request api.TrailRequest, visit func(trail.Event) error) error {
 	store, err := trail.OpenStore(ctx, dir.Path(home.Trail))
 	if err != nil {
 		return err
 	}
 	defer store.Close()
+	task := request.Task
+	if request.Filter != (trail.Filter{}) {
+		request.Filter.Task = task
+		return store.Search(ctx, trail.Search{Filter: request.Filter, OldestFirst: true}, visit)
+	}
 	found := task == ""
 	err = store.Read(ctx, &trail.Cursor{Task: task}, func(event trail.Event) error {
 		found = true

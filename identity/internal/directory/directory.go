@@ -145,7 +145,7 @@ func CheckNotBanned(tx *ledger.Tx, person string, agents ...string) error {
 	return nil
 }
 
-// AgentState is active, revoked, deactivated or expired.
+// AgentState is active, revoked, deactivated, expired, or stopped with everything else.
 func (d *Directory) AgentState(tx *ledger.Tx, name string) (string, error) {
 	if revoked, err := tx.Banned("agent:" + name); revoked || err != nil {
 		return "revoked", err
@@ -155,6 +155,9 @@ func (d *Directory) AgentState(tx *ledger.Tx, name string) (string, error) {
 	}
 	if d.config.Agents[name].ExpiredAt(tx.Now) {
 		return "expired", nil
+	}
+	if stopped, err := tx.Stopped(); stopped || err != nil {
+		return "stopped", err
 	}
 	return "active", nil
 }
