@@ -48,10 +48,15 @@ func (s *Server) ListApprovals(ctx context.Context, actor trail.Actor, _ struct{
 func (s *Server) CheckDecides(tx *ledger.Tx, actor trail.Actor, approval *ledger.Approval) error {
 	task, _, err := s.Identity.CheckDecider(tx, approval, actor.By)
 	if err == nil && actor.By != task.Person && !actor.Powers.Approver && !actor.Powers.Owner {
-		return refusal.New(refusal.Forbidden, "deciding other people's calls from here takes the role approver, which %s lacks", actor.By)
+		return roleLacking{refusal.New(refusal.Forbidden, "deciding other people's calls from here takes the role approver, which %s lacks", actor.By)}
 	}
 	return err
 }
+
+// roleLacking refuses someone whom the rule names.
+type roleLacking struct{ error }
+
+func (r roleLacking) Unwrap() error { return r.error }
 
 func (s *Server) describeToDecide(tx *ledger.Tx, actor trail.Actor, id string) (Approval, error) {
 	if request, err := tx.Request(id); err == nil {
