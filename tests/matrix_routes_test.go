@@ -91,6 +91,11 @@ func (c *cast) consoleTrials() map[string]trial {
 		"POST /console/trail/export": answers(401).gives(200, "browser").with("form=FORM&format=csv"),
 
 		"GET /console/approvals": page,
+
+		"GET /console/approvals/{id}":           answers(303).gives(404, "browser").at("/console/approvals/apr_none"),
+		"POST /console/approvals/{id}":          answers(401).gives(404, "browser").at("/console/approvals/apr_none").with("form=FORM"),
+		"GET /console/approvals/{id}/standing":  answers(303).gives(404, "browser").at("/console/approvals/apr_none/standing"),
+		"GET /console/approvals/{id}/arguments": answers(303).gives(404, "browser").at("/console/approvals/apr_none/arguments"),
 	}
 }
 

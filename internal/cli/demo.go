@@ -1,14 +1,12 @@
 package cli
 
 import (
-	"bufio"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"net/url"
 	"os"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -18,8 +16,6 @@ import (
 	"github.com/behalf/behalf/internal/cli/story"
 	"github.com/behalf/behalf/internal/confine"
 	"github.com/behalf/behalf/internal/ident"
-	"github.com/behalf/behalf/internal/ledger"
-	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/server"
 	"github.com/behalf/behalf/internal/terms"
 	"github.com/behalf/behalf/internal/trail"
@@ -37,6 +33,8 @@ type demo struct {
 	unconfinable error
 	// answers has the lines typed at the terminal, and is closed when there are no more.
 	answers chan string
+	// overtaken says that the last question was settled before the terminal answered it.
+	overtaken bool
 }
 
 func (a *app) demo() *cobra.Command {
@@ -86,6 +84,12 @@ func (d *demo) play(ctx context.Context) (err error) {
 			screen.Text(string(d.client.Home)), screen.Text(path))
 		return nil
 	}
+	timeline, err := d.signInLink(ctx, "ana", "/console/tasks/"+id)
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(out, "\nSee the task's timeline in the console. This link signs you in as ana, once:\n  %s\n", timeline)
+	d.dropLateAnswers()
 	fmt.Fprint(out, "\nPress Enter to stop the server.")
 	d.answer(ctx)
 	return nil
@@ -140,66 +144,6 @@ func (d *demo) hunt(ctx context.Context, id string) (started api.Started, task a
 	}
 	task, err = api.ShowTask.Call(ctx, d.as(""), api.TaskRequest{ID: id, Wait: true})
 	return started, task, err
-}
-
-func (d *demo) decideOpen(ctx context.Context, id string) error {
-	task, err := api.ShowTask.Call(ctx, d.as(""), api.TaskRequest{ID: id})
-	if err != nil {
-		return err
-	}
-	out := d.progress()
-	for _, approval := range task.Approvals {
-		fmt.Fprintln(out)
-		printApproval(out, approval)
-		fmt.Fprint(out, "No sandbox is running. Approve, as omar who is on call? [y/N] ")
-		request := api.DecideRequest{ID: approval.ID, Digest: approval.Digest, Decision: ledger.Denied}
-		if approved, given := d.approves(ctx); approved {
-			request.Decision = ledger.Approved
-		} else if !given {
-			request.Comment = "nobody answered at the terminal"
-		}
-		fmt.Fprintln(out)
-		if _, err := api.Decide.Call(ctx, d.as("omar"), request); refusal.Final(err) {
-			// It expired, or was decided from another terminal. The story will say which.
-			fmt.Fprintln(out, screen.Text(err.Error()))
-		} else if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (d *demo) approves(ctx context.Context) (approved, given bool) {
-	if d.autoApprove {
-		fmt.Fprintln(d.progress(), "y (--auto-approve)")
-		return true, true
-	}
-	answer, given := d.answer(ctx)
-	if !given {
-		answer = "no answer, so no; --auto-approve says yes"
-	}
-	if !given || !screen.IsTerminal(os.Stdin) {
-		fmt.Fprintln(d.progress(), screen.Text(answer))
-	}
-	return strings.EqualFold(answer, "y") || strings.EqualFold(answer, "yes"), given
-}
-
-// answer reads a line in the background, so that a signal still ends the demo.
-func (d *demo) answer(ctx context.Context) (line string, given bool) {
-	if d.answers == nil {
-		d.answers = make(chan string)
-		go func() {
-			defer close(d.answers)
-			for lines := bufio.NewScanner(os.Stdin); lines.Scan(); {
-				d.answers <- strings.TrimSpace(lines.Text())
-			}
-		}()
-	}
-	select {
-	case line, given = <-d.answers:
-	case <-ctx.Done():
-	}
-	return line, given
 }
 
 func (d *demo) report(started api.Started, task api.Task) error {
