@@ -9,5 +9,8 @@ func (s *Server) announce(tx *ledger.Tx, task *ledger.Task, approval *ledger.App
 			return err
 		}
 	}
-	return nil
+	if !s.config.Push.On() {
+		return nil
+	}
+	return tx.Announce(ledger.AnnounceQueue, task.ID, approval.ID, occasion)
 }

@@ -89,6 +89,11 @@ func (c *cast) consoleTrials() map[string]trial {
 		"GET /console/trail":         page,
 		"GET /console/trail/event":   answers(303).gives(404, "browser"),
 		"POST /console/trail/export": answers(401).gives(200, "browser").with("form=FORM&format=csv"),
+		"GET /console/worker.js":             answers(200),
+		"GET /console/notifications":         page,
+		"POST /console/notifications/add":    answers(401).gives(404, "browser").with("form=FORM"),
+		"POST /console/notifications/remove": answers(401).gives(404, "browser").with("form=FORM&id=dev_none"),
+		"POST /console/notifications/test":   answers(401).gives(403, "browser").with("form=FORM&id=channel:any"),
 
 		"GET /console/approvals": page,
 

@@ -10,6 +10,7 @@ import (
 	"github.com/behalf/behalf/internal/httpjson"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/policy"
+	"github.com/behalf/behalf/internal/push"
 	"github.com/behalf/behalf/internal/trail"
 	"github.com/behalf/behalf/internal/wire"
 )
@@ -30,6 +31,7 @@ type Server struct {
 	Sink      *trail.Sink
 	Workflows Workflows
 	Policy    *policy.Engine
+	Push      *push.Pusher
 	// URL is where outside agents reach behalf.
 	URL string
 }
@@ -60,6 +62,9 @@ func (s *Server) routes() routes {
 	})
 	add(all, RotateKey, func(ctx context.Context, actor trail.Actor, request RotateRequest) (Target, error) {
 		id, err := s.Identity.RotateKey(ctx, actor, request.Distrust)
+		if err == nil {
+			err = s.Push.Reseal(ctx)
+		}
 		return Target{ID: id}, err
 	})
 	add(all, ListAgents, s.ListAgents)

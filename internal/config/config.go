@@ -15,6 +15,7 @@ type Config struct {
 	Models   map[string]Model
 	Agents   map[string]Agent
 	Webhooks map[string]Webhook
+	Push     Push
 	// Policies is a folder of Rego that adds to the built-in rules, or empty.
 	Policies       string
 	ApprovalLimits ApprovalLimits

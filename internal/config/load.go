@@ -50,6 +50,7 @@ type loader struct {
 
 	// Names may be used before they are defined, so these are checked last.
 	groupUses, agentUses, modelUses, toolUses []word
+	personUses                                []word
 	scopeLists                                [][]word
 	agentNames, toolScopes                    map[string]value
 	// agentsUnknown means that a manifest gave no name, so that any use may be right.
@@ -58,7 +59,7 @@ type loader struct {
 
 func (l *loader) readConfig(root value) *Config {
 	f := root.fields("token_ttl", "people", "groups", "servers", "models", "agents",
-		"policies", "approval_limits", "webhooks", "temporal", "database", "kafka", "clickhouse", "retention",
+		"policies", "approval_limits", "webhooks", "push", "temporal", "database", "kafka", "clickhouse", "retention",
 		"url", "listen", "encryption_keys", "traces", "processes", "cloudrun", "spiffe",
 		"provider", "scim", "resources", "workloads")
 	keys, publicURL := readEncryptionKeys(f.get("encryption_keys")), readPublicURL(f.get("url"))
@@ -71,6 +72,7 @@ func (l *loader) readConfig(root value) *Config {
 		Agents:     l.readManifests(f.get("agents")),
 		Policies:   f.get("policies").folder(),
 		Webhooks:   readNamed(f.get("webhooks"), webhookName, readWebhook),
+		Push:       l.readPush(f),
 		Temporal:   readTemporal(f.get("temporal"), len(keys) > 0),
 		Database:   f.get("database").connectionURL("postgres", "postgresql"),
 		Kafka:      readKafka(f.get("kafka")),

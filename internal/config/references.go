@@ -28,6 +28,7 @@ func uses(v value, pending *[]word) []string {
 
 func (l *loader) checkReferences(c *Config) {
 	checkUses(l.groupUses, "group", c.Groups, slices.Collect(maps.Keys(c.Groups)), "define it under groups")
+	checkUses(l.personUses, "person", c.People, slices.Collect(maps.Keys(c.People)), "define them under people")
 	checkUses(l.modelUses, "model", c.Models, slices.Collect(maps.Keys(c.Models)), "define it under models")
 	tools := map[string]bool{}
 	for _, name := range append(c.ToolNames(), "behalf__delegate", "behalf__sleep") {

@@ -49,7 +49,7 @@ func secretsOf(server Server, inHeaders, anywhere []variable) []string {
 
 // Secrets lists the credentials in all the settings, longest first.
 func (c *Config) Secrets() []string {
-	secrets := slices.Concat(connectionSecrets(c.Database), connectionSecrets(c.ClickHouse))
+	secrets := slices.Concat(connectionSecrets(c.Database), connectionSecrets(c.ClickHouse), c.Push.secrets())
 	for _, server := range c.Servers {
 		secrets = append(secrets, server.Secrets...)
 	}

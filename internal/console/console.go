@@ -42,6 +42,8 @@ func (c *Console) Routes(mux httpjson.Mux) {
 	for _, pattern := range []string{"GET /{$}", "GET /console", "GET /console/{$}"} {
 		mux.Handle(pattern, http.RedirectHandler("/console/approvals", http.StatusSeeOther))
 	}
+	// A service worker's scope is the folder that it is served from.
+	mux.Handle("GET /console/worker.js", page.Asset(files, "assets/worker.js"))
 	mux.Handle("GET /console/assets/{name}", http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		page.Asset(files, "assets/"+r.PathValue("name")).ServeHTTP(w, r)
 	}))

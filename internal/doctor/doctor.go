@@ -134,6 +134,12 @@ func (d doctor) parts() (parts []part) {
 			return listening(ctx, "webhooks."+name+".url", d.settings.Webhooks[name].URL)
 		})
 	}
+	for _, name := range slices.Sorted(maps.Keys(d.settings.Push.Channels)) {
+		channel := d.settings.Push.Channels[name]
+		add("channel "+name, func(ctx context.Context) findings {
+			return listening(ctx, "push.channels."+name+"."+channel.Service, channel.URL)
+		})
+	}
 	if traces := d.settings.Traces; traces != nil {
 		add("traces", func(ctx context.Context) findings { return listening(ctx, "traces.url", traces.URL) })
 	}

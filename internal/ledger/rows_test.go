@@ -50,6 +50,10 @@ type rows struct {
 	Pin        Pin
 	Connection Connection
 	Attached   attachedCall
+
+	Recipient Recipient
+	Alert     Alert
+	PushKey   PushKey
 }
 
 // linked gives the rows their ids, and what no row can be without.
@@ -64,6 +68,7 @@ func (s rows) linked(id string) rows {
 	s.Application.ID, s.Invitation.ID, s.Credential.ID, s.Request.ID, s.Mark.ID, s.Prompt.ID = id, id, id, id, id, id
 	s.Memo.ID, s.Memo.Task, s.Pin.Tool, s.Connection.ID, s.Attached.ID, s.Attached.Task = id, id, id, id, id, id
 	s.Passkey.ID, s.Passkey.Credential = id, id
+	s.Recipient.ID, s.Alert.ID, s.PushKey.ID = id, id, id
 	s.Resource.Attributes.V = json.RawMessage(`{"n":9007199254740993}`)
 	s.Blob.Data, s.Key.Public, s.Key.Sealed = []byte("{}"), []byte("{}"), []byte("\x00\xff")
 	return s
@@ -106,6 +111,7 @@ func (s rows) put(tx *Tx) error {
 		tx.PutHolder(&s.Holder), tx.PutMessage(&s.Message), tx.PutAccount(&s.Account), tx.PutPassword(&s.Password), tx.PutResource(&s.Resource),
 		memberships.put(tx, &s.Membership), tx.PutApplication(&s.Application), tx.PutInvitation(&s.Invitation), tx.PutCredential(&s.Credential),
 		tx.PutRequest(&s.Request), tx.PutPasskey(&s.Passkey), marks.put(tx, &s.Mark), tx.PutPrompt(&s.Prompt),
+		tx.PutRecipient(&s.Recipient), alerts.put(tx, &s.Alert), tx.PutPushKey(&s.PushKey),
 		memos.put(tx, &s.Memo), pins.put(tx, &s.Pin), tx.PutConnection(&s.Connection), attachedCalls.put(tx, &s.Attached))
 }
 
@@ -125,6 +131,7 @@ func (r *replica) rows(id string) rows {
 		Account: loadRow(r, accounts, id), Password: loadRow(r, passwords, id), Resource: loadRow(r, resources, id), Membership: loadRow(r, memberships, id),
 		Application: loadRow(r, applications, id), Invitation: loadRow(r, invitations, id), Credential: loadRow(r, credentials, id),
 		Request: loadRow(r, requests, id), Mark: loadRow(r, marks, id), Prompt: loadRow(r, prompts, id), Passkey: loadRow(r, passkeys, id),
+		Recipient: loadRow(r, recipients, id), Alert: loadRow(r, alerts, id), PushKey: loadRow(r, pushKeys, id),
 		Memo: loadRow(r, memos, id), Pin: loadRow(r, pins, id), Connection: loadRow(r, connections, id), Attached: loadRow(r, attachedCalls, id),
 	}
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/behalf/behalf/internal/gateway"
 	"github.com/behalf/behalf/internal/httpjson"
 	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/push"
 	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/throttle"
 	"github.com/behalf/behalf/internal/webhook"
@@ -39,6 +40,7 @@ func (s *Server) serve(ctx context.Context) error {
 	s.onStop(g.Close)
 	s.background(s.watchPolicies)
 	commands := &api.Server{Identity: authority, Gateway: g, Ledger: s.ledger, Store: s.store, Sink: s.sink, Workflows: s.client, Policy: s.policy, URL: s.Endpoints.URL}
+	commands.Push = push.New(push.Parts{Settings: s.config.Push, URL: s.Endpoints.URL, Ledger: s.ledger, Identity: authority, Ring: s.ring, CheckDecides: commands.CheckDecides})
 
 	mux := loggedMux{http.NewServeMux()}
 	s.healthRoutes(mux)
@@ -91,6 +93,7 @@ func (s *Server) serveIdentity(mux httpjson.Mux, commands *api.Server) error {
 	authority.Routes(mux)
 	console.New(commands, s.Endpoints.TemporalUI).Routes(mux)
 	s.background(authority.Run)
+	s.background(commands.Push.Run)
 	// Last in, so that the port does not wait for commands that follow a task.
 	s.closePort = append(s.closePort, commands.RemoteRoutes(mux))
 	for name, settings := range s.config.Webhooks {

@@ -81,6 +81,8 @@ const (
 	ClientChanged    Type = "CLIENT_CHANGED"
 	AccountChanged   Type = "ACCOUNT_CHANGED"
 	DirectoryChanged Type = "DIRECTORY_CHANGED"
+	DeviceAdded      Type = "DEVICE_ADDED"
+	DeviceRemoved    Type = "DEVICE_REMOVED"
 )
 
 // An Event is one entry of the trail. docs/trail.md says which fields each type has.

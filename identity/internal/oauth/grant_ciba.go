@@ -28,7 +28,7 @@ var (
 
 func (c *call) redeemBackchannel() (string, decider, error) { return c.poll(cibaGrant, "auth_req_id") }
 
-// serveBackchannel opens a CIBA request, and pushes it to the webhooks.
+// serveBackchannel opens a CIBA request, and queues its pushes.
 func (c *call) serveBackchannel() error {
 	life, err := c.seconds("requested_expiry", defaultBackchannelLife, maxBackchannelLife)
 	if err != nil {
@@ -126,6 +126,11 @@ func (c *call) openBackchannel(tx *ledger.Tx, request *ledger.Request) error {
 	}
 	for name := range c.Config.Webhooks {
 		if err := tx.Send(ledger.PushQueue(name), ledger.NoTask, request.ID); err != nil {
+			return err
+		}
+	}
+	if c.Config.Push.On() {
+		if err := tx.Announce(ledger.AnnounceQueue, ledger.NoTask, request.ID, ledger.Requested); err != nil {
 			return err
 		}
 	}
