@@ -34,6 +34,8 @@ type Server struct {
 	Push      *push.Pusher
 	// URL is where outside agents reach behalf.
 	URL string
+
+	outlines trail.Outlines
 }
 
 // A route serves someone who has been told apart.

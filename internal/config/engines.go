@@ -12,6 +12,8 @@ import (
 type Temporal struct {
 	Address   string
 	Namespace string
+	// UI is where browsers find its web UI, if behalf is told.
+	UI string
 	// APIKey turns TLS on.
 	APIKey string
 	TLS    *TLS
@@ -52,12 +54,13 @@ func readTemporal(v value, hasKeys bool) *Temporal {
 	if !v.given() {
 		return nil
 	}
-	f := v.fields("address", "namespace", "api_key", "tls", "encrypt", "codec")
+	f := v.fields("address", "namespace", "ui", "api_key", "tls", "encrypt", "codec")
 	namespace, _ := f.get("namespace").text()
 	key, _ := f.get("api_key").text()
 	t := &Temporal{
 		Address: f.require("address", "HOST:7233").hostPort(), Namespace: cmp.Or(strings.TrimSpace(namespace), "default"),
 		APIKey: strings.TrimSpace(key), TLS: readTLS(f.get("tls")), Codec: readCodec(f.get("codec")),
+		UI: strings.TrimRight(f.get("ui").httpURL(), "/"),
 	}
 	if t.APIKey != "" && t.TLS == nil {
 		if f.get("tls").given() {

@@ -91,7 +91,7 @@ func (m loggedMux) Handle(pattern string, handler http.Handler) {
 func (s *Server) serveIdentity(mux httpjson.Mux, commands *api.Server) error {
 	authority := commands.Identity
 	authority.Routes(mux)
-	console.New(commands, s.Endpoints.TemporalUI).Routes(mux)
+	console.New(commands, s.workflowPages()).Routes(mux)
 	s.background(authority.Run)
 	s.background(commands.Push.Run)
 	// Last in, so that the port does not wait for commands that follow a task.
