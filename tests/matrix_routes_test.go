@@ -89,11 +89,18 @@ func (c *cast) consoleTrials() map[string]trial {
 		"GET /console/trail":         page,
 		"GET /console/trail/event":   answers(303).gives(404, "browser"),
 		"POST /console/trail/export": answers(401).gives(200, "browser").with("form=FORM&format=csv"),
+
 		"GET /console/worker.js":             answers(200),
 		"GET /console/notifications":         page,
 		"POST /console/notifications/add":    answers(401).gives(404, "browser").with("form=FORM"),
 		"POST /console/notifications/remove": answers(401).gives(404, "browser").with("form=FORM&id=dev_none"),
 		"POST /console/notifications/test":   answers(401).gives(403, "browser").with("form=FORM&id=channel:any"),
+
+		"GET /console/tasks":                        page,
+		"GET /console/tasks/{id}":                   page.at("/console/tasks/" + c.task),
+		"GET /console/tasks/{id}/values/{name}":     page.at("/console/tasks/" + c.task + "/values/result"),
+		"GET /console/tasks/{id}/checkpoints/{seq}": answers(303).gives(404, "browser").at("/console/tasks/" + c.task + "/checkpoints/1"),
+		"POST /console/tasks/{id}/resolve":          answers(401).gives(409, "browser").at("/console/tasks/" + c.task + "/resolve").with("form=FORM&call=none&finding=fail"),
 
 		"GET /console/approvals": page,
 

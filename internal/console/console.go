@@ -19,7 +19,7 @@ var pages = page.Parse(files)
 // Console serves the pages.
 type Console struct {
 	api *api.Server
-	// temporalUI is empty if behalf does not know where it is.
+	// temporalUI is what a workflow's id follows in the Temporal UI, or empty if behalf knows of none.
 	temporalUI string
 }
 

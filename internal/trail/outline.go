@@ -33,6 +33,7 @@ type Mark struct {
 	// The rest is left out of thoughts and checkpoints.
 	Epoch                                          int
 	Call, Tool, Effect, Approver, Decision, Reason string
+	Approvers                                      []string
 	Expires                                        time.Time
 	Failed                                         present `json:"error"`
 

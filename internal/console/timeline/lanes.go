@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/behalf/behalf/internal/cli/screen"
@@ -157,7 +158,7 @@ func (s *story) endLaunch(m *trail.Mark) {
 func (s *story) addDecision(m *trail.Mark) {
 	switch ledger.ApprovalState(m.Decision) {
 	case ledger.Approved:
-		s.note(Granted, m, "approved by "+m.Approver)
+		s.note(Granted, m, "approved by "+cmp.Or(strings.Join(m.Approvers, ", "), m.Approver))
 	case ledger.Denied:
 		s.note(Denied, m, "denied by "+m.Approver)
 	default:

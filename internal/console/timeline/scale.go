@@ -72,7 +72,7 @@ func busyStretches(marks []*trail.Mark, end time.Time) stretches {
 type scale struct {
 	busy stretches
 	// starts has where each busy stretch begins.
-	starts              []float64
+	starts               []float64
 	room, gap, perSecond float64
 }
 
