@@ -9,25 +9,25 @@ import (
 	"github.com/behalf/behalf/internal/refusal"
 )
 
-// QuestionAtDispatch is Question for a call that is about to go out, with all who approved it.
-// It refuses one that lacks the approval which a decision asks for. Policy and rights may have
-// changed since that was given, so what counts is whether the same people could give it now.
-func (s *Server) QuestionAtDispatch(tx *ledger.Tx, task *ledger.Task, call *ledger.Call, arguments json.RawMessage, decision policy.Decision) (policy.Input, error) {
+// CheckApproved refuses to dispatch a call that lacks the approval which it asked for, or which a
+// decision asks for now. Policy and rights may have changed since that was given, so what counts
+// is whether the same people could give it now.
+func (s *Server) CheckApproved(tx *ledger.Tx, call *ledger.Call, decision policy.Decision) error {
 	if call.Approval == "" && decision.Approval != nil {
-		return policy.Input{}, refusal.New(refusal.Forbidden, "the tool now needs approval; call it again")
+		return refusal.New(refusal.Forbidden, "the tool now needs approval; call it again")
 	} else if call.Approval == "" {
-		return s.Question(tx, task, call.Tool, arguments, "")
+		return nil
 	}
-	approval, err := tx.Approval(call.Approval)
+	approval, votes, err := tx.Tally(call.Approval)
 	if err != nil {
-		return policy.Input{}, err
+		return err
 	}
 	if approval.State != ledger.Approved {
-		return policy.Input{}, refusal.New(refusal.Forbidden, "%s is not approved", approval.ID)
+		return refusal.New(refusal.Forbidden, "%s is not approved", approval.ID)
 	}
-	votes, err := tx.Votes(approval)
+	task, err := tx.Task(call.Task)
 	if err != nil {
-		return policy.Input{}, err
+		return err
 	}
 	rules := []config.Approval{approval.Rule()}
 	if decision.Approval != nil {
@@ -35,8 +35,18 @@ func (s *Server) QuestionAtDispatch(tx *ledger.Tx, task *ledger.Task, call *ledg
 	}
 	err = each(rules, func(rule config.Approval) error { return s.panelFor(tx, task, rule).checkMet(approval, votes) })
 	if refusal.Final(err) {
-		return policy.Input{}, refusal.New(refusal.Forbidden, "its approval no longer holds, since %v; call it again", err)
-	} else if err != nil {
+		return refusal.New(refusal.Forbidden, "its approval no longer holds, since %v; call it again", err)
+	}
+	return err
+}
+
+// QuestionAtDispatch is Question for a call that is about to go out, with all who approved it.
+func (s *Server) QuestionAtDispatch(tx *ledger.Tx, task *ledger.Task, call *ledger.Call, arguments json.RawMessage) (policy.Input, error) {
+	if call.Approval == "" {
+		return s.Question(tx, task, call.Tool, arguments, "")
+	}
+	approval, votes, err := tx.Tally(call.Approval)
+	if err != nil {
 		return policy.Input{}, err
 	}
 	question, err := s.Question(tx, task, call.Tool, arguments, approval.Approver)

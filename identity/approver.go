@@ -32,12 +32,9 @@ func (s *Server) panelFor(tx *ledger.Tx, task *ledger.Task, rule config.Approval
 func (s *Server) panelOf(tx *ledger.Tx, approval *ledger.Approval, task *ledger.Task, call *ledger.Call) (panel, error) {
 	p := s.panelFor(tx, task, approval.Rule())
 	p.early = !approval.EscalatedAt(tx.Now)
-	delegation, err := tx.Delegation(task.Delegation)
-	if err != nil {
-		return p, err
-	}
-	scopes, err := s.scopesNow(tx, delegation)
-	if _, _, tool, _ := s.config.Tool(call.Tool); !slices.Contains(scopes, tool.Scope) {
+	_, _, tool, _ := s.config.Tool(call.Tool)
+	lacks, err := s.Lacks(tx, task, tool.Scope)
+	if lacks {
 		p.lent = tool.Scope
 	}
 	return p, err
@@ -136,10 +133,7 @@ func (p panel) needs() string {
 	if !p.rule.Self {
 		needs = fmt.Sprintf("it needs %s other than %s, who delegated", policy.Who(config.Approval{Group: p.rule.Group, Quorum: p.rule.Quorum}), p.delegator)
 	}
-	if to := p.rule.Escalate; to.Group != "" {
-		needs += fmt.Sprintf(" (after %s, %s can decide too)", config.SpellDuration(to.After), to.Group)
-	}
-	return needs
+	return needs + p.rule.Escalate.Aside()
 }
 
 // approver returns the named person if they may approve the tool's calls, or with
@@ -175,25 +169,4 @@ func (s *Server) CheckDecider(tx *ledger.Tx, approval *ledger.Approval, name str
 		_, err = p.member(name)
 	}
 	return task, call, err
-}
-
-// Deciders names the people who can decide an open approval now and have not voted, up to limit.
-func (s *Server) Deciders(tx *ledger.Tx, approval *ledger.Approval, limit int) (names []string, err error) {
-	task, call, err := tx.Subject(approval)
-	if err != nil {
-		return nil, err
-	}
-	p, err := s.panelOf(tx, approval, task, call)
-	if err != nil {
-		return nil, err
-	}
-	votes, err := tx.Votes(approval)
-	if err != nil {
-		return nil, err
-	}
-	found, err := p.members(limit, ledger.Approvers(votes)...)
-	for _, person := range found {
-		names = append(names, person.Name)
-	}
-	return names, err
 }

@@ -91,5 +91,7 @@ func (s *Server) recountQuorums(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return each(short, func(id string) error { return s.ledger.UpdateApproval(ctx, id, s.recount) })
+	return each(short, func(id string) error {
+		return s.ledger.UpdateApproval(ctx, id, func(tx *ledger.Tx, approval *ledger.Approval) error { return s.recount(tx, approval, "") })
+	})
 }

@@ -93,11 +93,7 @@ func (p *prompting) load(tx *ledger.Tx, id string) (err error) {
 	if p.Prompt, err = tx.Prompt(id); err != nil {
 		return err
 	}
-	approval, err := tx.Approval(p.Approval)
-	if err != nil {
-		return err
-	}
-	votes, err := tx.Votes(approval)
+	approval, votes, err := tx.Tally(p.Approval)
 	if err != nil {
 		return err
 	}

@@ -11,7 +11,7 @@ import (
 // reconsider follows a person's loss of a group. Each call and each decision checks their
 // rights anyway; this ends what would otherwise sit and wait.
 func (s *Server) reconsider(tx *ledger.Tx, actor trail.Actor, person string) error {
-	if err := s.reconsiderVotes(tx, person); err != nil {
+	if err := s.reconsiderVotes(tx, actor, person); err != nil {
 		return err
 	}
 	delegations, err := tx.DelegationsBy(person)
@@ -34,17 +34,17 @@ func (s *Server) reconsider(tx *ledger.Tx, actor trail.Actor, person string) err
 	if err != nil {
 		return err
 	}
-	return each(open, func(approval *ledger.Approval) error { return s.recount(tx, approval) })
+	return each(open, func(approval *ledger.Approval) error { return s.recount(tx, approval, actor.Via) })
 }
 
 // reconsiderVotes takes back those of a person's open votes that they could no longer cast.
-func (s *Server) reconsiderVotes(tx *ledger.Tx, person string) error {
+func (s *Server) reconsiderVotes(tx *ledger.Tx, actor trail.Actor, person string) error {
 	votes, err := tx.OpenVotesBy(person)
 	if err != nil {
 		return err
 	}
 	err = each(votes, func(vote *ledger.Vote) error {
-		return byID(vote.Approval, tx.Approval, func(approval *ledger.Approval) error { return s.recount(tx, approval) })
+		return byID(vote.Approval, tx.Approval, func(approval *ledger.Approval) error { return s.recount(tx, approval, actor.Via) })
 	})
 	if err != nil {
 		return err

@@ -89,12 +89,10 @@ func (r *revocation) subject(by ledger.HeldBy, name string) error {
 	}
 	if by == ledger.ByPerson {
 		why := cmp.Or(r.why, name+" was revoked")
-		err = cmp.Or(r.tx.WithdrawRequests(name), r.tx.DropInvitations(name), r.tx.DropConnections(name, r.actor, why), r.tx.DropPasskeys(name, r.actor, why))
+		err = cmp.Or(r.tx.WithdrawRequests(name), r.tx.DropInvitations(name), r.tx.DropConnections(name, r.actor, why), r.tx.DropPasskeys(name, r.actor, why),
+			r.tx.DropDevices(name, r.actor, why), r.tx.VoidVotesBy(name, why))
 	} else {
 		err = r.tx.WithdrawRequestsFor(name)
-	}
-	if err == nil && by == ledger.ByPerson {
-		err = r.tx.VoidVotesBy(name, cmp.Or(r.why, name+" was revoked"))
 	}
 	if err != nil {
 		return err

@@ -79,7 +79,7 @@ func (s *Server) count(tx *ledger.Tx, approval *ledger.Approval, task *ledger.Ta
 	if closed, err := tx.Cast(task, approval, call, verdict); closed || err != nil {
 		return err
 	}
-	return p.withdrawIfShort(task, approval)
+	return p.withdrawIfShort(task, approval, "")
 }
 
 // voidLapsed takes back the votes of those who have left the panel.
@@ -98,16 +98,17 @@ func (p panel) voidLapsed(approval *ledger.Approval) error {
 }
 
 // withdrawIfShort closes a request that too few people are left to approve.
-func (p panel) withdrawIfShort(task *ledger.Task, approval *ledger.Approval) error {
+func (p panel) withdrawIfShort(task *ledger.Task, approval *ledger.Approval, via string) error {
 	err := p.checkQuorate()
 	if refusal.Final(err) {
-		return p.tx.Close(task, approval, ledger.Verdict{State: ledger.Withdrawn, Why: err.Error()})
+		return p.tx.Close(task, approval, ledger.Verdict{State: ledger.Withdrawn, Via: via, Why: err.Error()})
 	}
 	return err
 }
 
-// recount brings an open request up to date with people's rights.
-func (s *Server) recount(tx *ledger.Tx, approval *ledger.Approval) error {
+// recount brings an open request up to date with people's rights. via is the door through
+// which they changed, if that is known.
+func (s *Server) recount(tx *ledger.Tx, approval *ledger.Approval, via string) error {
 	if !approval.OpenAt(tx.Now) {
 		return nil
 	}
@@ -122,5 +123,5 @@ func (s *Server) recount(tx *ledger.Tx, approval *ledger.Approval) error {
 	if err := p.voidLapsed(approval); err != nil {
 		return err
 	}
-	return p.withdrawIfShort(task, approval)
+	return p.withdrawIfShort(task, approval, via)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"testing"
@@ -81,14 +82,18 @@ func (b ballot) events(eventType trail.Type) (events []trail.Event) {
 	return events
 }
 
+// deciders are those who may decide, and have not voted.
 func (b ballot) deciders() (names []string) {
 	b.t.Helper()
 	check(b.t, b.Ledger.View(b.t.Context(), func(tx *ledger.Tx) error {
-		approval, err := tx.Approval(b.id)
-		if err == nil {
-			names, err = b.Identity.Deciders(tx, approval, 100)
+		approval, votes, err := tx.Tally(b.id)
+		check(b.t, err)
+		for _, name := range slices.Sorted(maps.Keys(b.Config.People)) {
+			if _, _, err := b.Identity.CheckDecider(tx, approval, name); err == nil && !slices.Contains(ledger.Approvers(votes), name) {
+				names = append(names, name)
+			}
 		}
-		return err
+		return nil
 	}))
 	return names
 }

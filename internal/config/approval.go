@@ -38,6 +38,14 @@ type Escalation struct {
 	After time.Duration
 }
 
+// Aside is what to add to words that say who decides. It is empty with no escalation.
+func (e Escalation) Aside() string {
+	if e.Group == "" {
+		return ""
+	}
+	return " (after " + SpellDuration(e.After) + ", " + e.Group + " can decide too)"
+}
+
 // ApprovalLimits bound what one agent asks of approvers for one person, over all its tasks.
 // A request that is approved counts against none. Zero stands for the default.
 type ApprovalLimits struct {

@@ -77,10 +77,13 @@ func (e *effect) dispatch(ctx context.Context) (err error) {
 // check says whether the ledger, as it is in tx, lets the call go out.
 func (e *effect) check(tx *ledger.Tx) (policy.Input, error) {
 	task, err := e.stands(tx)
+	if err == nil {
+		err = e.Identity.CheckApproved(tx, e.entry, e.decision)
+	}
 	if err != nil {
 		return policy.Input{}, err
 	}
-	return e.Identity.QuestionAtDispatch(tx, task, e.entry, e.arguments, e.decision)
+	return e.Identity.QuestionAtDispatch(tx, task, e.entry, e.arguments)
 }
 
 // stands returns the call's task, unless the call has been overtaken or its authority has ended.

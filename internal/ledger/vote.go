@@ -34,6 +34,16 @@ func (tx *Tx) Votes(a *Approval) ([]*Vote, error) {
 	return cast, err
 }
 
+// Tally returns the approval with the given id, and its Votes.
+func (tx *Tx) Tally(id string) (*Approval, []*Vote, error) {
+	a, err := tx.Approval(id)
+	if err != nil {
+		return nil, nil, err
+	}
+	cast, err := tx.Votes(a)
+	return a, cast, err
+}
+
 // Approvers names those of the voters who approved.
 func Approvers(cast []*Vote) (names []string) {
 	for _, vote := range cast {

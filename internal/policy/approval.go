@@ -43,9 +43,7 @@ func Who(rule config.Approval) string {
 	if rule.Self {
 		who = "the person who delegated"
 	}
-	if to := rule.Escalate; to.Group != "" {
-		who += fmt.Sprintf(" (after %s, %s can decide too)", config.SpellDuration(to.After), to.Group)
-	}
+	who += rule.Escalate.Aside()
 	if rule.Passkey {
 		who += ", with a passkey"
 	}
