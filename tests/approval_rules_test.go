@@ -2,6 +2,7 @@ package tests
 
 import (
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -69,16 +70,67 @@ func TestARequestEscalatesAndRemindsAcrossACrash(t *testing.T) {
 }
 
 func TestARuleThatDemandsAPasskeyRefusesEveryOtherApproval(t *testing.T) {
-	w := newWorld(t).withPolicy(requiring(`{"passkey": true}`, `input.call.tool == "net__quarantine"`)).start()
-	_, asked := w.awaitApproval()
-	page := w.URL + "/console/approvals/" + asked.ID
+	c := newCompany(t, func(w *world) { w.withIdentity().withPolicy(requiring(`{"passkey": true}`, "true")) })
+	w := c.world
+	// The provider would ask dev about any other request.
+	c.signIn("u-dev")
+	k, asked := w.awaitApproval()
+	page := w.URL + pageOf(asked)
 
 	mentions(t, w.behalf("approvals", "list"), "Approving takes a passkey")
 	mentions(t, w.decide(asked, "approve", "omar").is(http.StatusForbidden).body, "only with a passkey", page)
 	mentions(t, w.refused("approvals", "approve", asked.ID, "--as", "omar"), "only with a passkey", page)
+	omar := w.browser("omar")
+	_, fields := omar.open(pageOf(asked)).form()
+	form := formOf(append(fields, "digest", asked.Digest, "decision", "approve")...)
+	mentions(t, omar.do(http.MethodPost, pageOf(asked), formHeader, form.Encode()).is(http.StatusForbidden).text(), "only with a passkey")
+	// Without the policy, ana's consent would give an outside agent this call.
+	outside := w.app("--grant", "ciba", "--agent", "triage", "--scope", "tickets:write")
+	mentions(t, outside.post("/oauth/backchannel", append(calling("close", victim), "scope", "openid", "login_hint", "ana")...).body, "with a passkey")
 	w.decide(asked, "deny", "omar").is(http.StatusNoContent)
 
 	w.launch().call("quarantine", victim).failsWith("denied by omar")
+	same(t, "whom the provider asked", k.events("APPROVER_ASKED"), nil)
+	w.tool.ran()
+}
+
+func TestPromise06ReplicasCountEachVoteAndChaseEachRequestOnce(t *testing.T) {
+	w := newWorld(t).onRealEngines().withRule("{group: oncall, quorum: 3, escalate: {group: managers, after: 1s}}").start()
+	replicas := []*world{w, w.replica("identity").start()}
+	k, asked := w.awaitApproval()
+	same(t, "the push", receive(t, "the escalation", w.phone.followUps).Type, "approval.escalated")
+	approveEverywhere := func(names ...string) {
+		var racing []<-chan reply
+		for _, name := range slices.Concat(names, names) {
+			for _, replica := range replicas {
+				racing = append(racing, inBackground(func() reply { return replica.decide(asked, "approve", name) }))
+			}
+		}
+		for _, pending := range racing {
+			receive(t, "a vote", pending).is(http.StatusNoContent)
+		}
+	}
+
+	approveEverywhere("omar", "max")
+	mentions(t, w.behalf("approvals", "list"), "2 of 3 approvals")
+	w.tool.ran()
+	approveEverywhere("pia", "bo")
+
+	w.launch().call("quarantine", victim).gives("quarantine 1")
+	for eventType, want := range map[string]int{"APPROVAL_ESCALATED": 1, "APPROVAL_VOTED": 3, "APPROVAL_DECIDED": 1} {
+		same(t, eventType, len(k.events(eventType)), want)
+	}
+	same(t, "further pushes", len(w.phone.followUps)+len(w.phone.pushes), 0)
+}
+
+func TestPromise06PolicyIsAskedAboutEachVoterOfAQuorum(t *testing.T) {
+	w := newWorld(t).withRule("{group: oncall, quorum: 2}").withPolicy(capability + `deny contains "pia is on leave" if input.approver.name == "pia"`).start()
+	_, asked := w.awaitApproval()
+
+	w.decide(asked, "approve", "pia").is(http.StatusNoContent)
+	w.approve(asked)
+
+	w.launch().call("quarantine", victim).failsWith("pia is on leave")
 	w.tool.ran()
 }
 

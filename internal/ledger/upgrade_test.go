@@ -7,6 +7,7 @@ import (
 
 	"github.com/jmoiron/sqlx"
 
+	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/postgres"
 	"github.com/behalf/behalf/internal/sqlite"
 )
@@ -21,6 +22,9 @@ var inFormat1 = []string{
 		VALUES ('call', 'hunt', 2, 'tok', 'net__quarantine', 'write', '', 'digest', 'apr', :held, 0, '')`,
 	`INSERT INTO approvals (id, task, call, group_name, created, expires, state, approver, capability_id)
 		VALUES ('apr', 'hunt', 'call', 'oncall', :now, :later, :pending, '', '')`,
+	`INSERT INTO errands (id, queue, task, approval, due, attempts) VALUES ('msg', 'push/mobile', 'hunt', 'apr', :now, 0)`,
+	`INSERT INTO approvals (id, task, call, group_name, created, expires, state, approver, capability_id)
+		VALUES ('given', 'hunt', 'call', '', :now, :later, 'approve', 'ana', '')`,
 	`INSERT INTO signing_keys VALUES ('key', :bytes, :bytes, :now, :never)`,
 }
 
@@ -55,6 +59,14 @@ func TestALedgerOfFormat1OpensWhole(t *testing.T) {
 		same(w, "its chain, tree and client", append(task.Act(), task.Tree(), task.ClientID()), []string{"triage", "hunt", "triage"})
 		same(w, "the chain of its delegation", read(r, func(tx *Tx) (*Delegation, error) { return tx.Delegation("dlg") }).Act(), []string{"triage"})
 		same(w, "its open approvals", len(read(r, func(tx *Tx) ([]*Approval, error) { return tx.ApprovalsUnder(task) })), 1)
+		open := read(r, func(tx *Tx) (*Approval, error) { return tx.Approval("apr") })
+		same(w, "the open request's rule", open.Rule(), config.Approval{Group: "oncall", Quorum: 1})
+		same(w, "what it is due next", open.NextChase().UTC(), now.Add(time.Hour))
+		same(w, "its push", read(r, func(tx *Tx) (*Errand, error) { return errands.get(tx, "msg") }).Occasion, "")
+		same(w, "who approved the other", read(r, func(tx *Tx) ([]string, error) {
+			_, cast, err := tx.Tally("given")
+			return Approvers(cast), err
+		}), []string{"ana"})
 		same(w, "the key's authority", read(r, (*Tx).SigningKeys)[0].Authority, nil)
 		r.change(func(tx *Tx) error {
 			left, err := tx.CallsLeft(task, func(string) int { return 10 })
