@@ -63,7 +63,7 @@ func BenchmarkAListOf10000Tasks(b *testing.B) {
 	k.copyInLedger(10_000)
 	for _, name := range []string{"ana", "ida"} {
 		tab := w.tab(name)
-		tab.benchmarkOpening(b, name+"/all", "/console/tasks", "copy-9999", "Older")
+		tab.benchmarkOpening(b, name+"/all", "/console/tasks", "copy-9999", "Next page")
 		tab.benchmarkOpening(b, name+"/status-of-the-oldest", "/console/tasks?status=awaiting_approval", oldest.ID)
 	}
 }

@@ -39,7 +39,7 @@ func TestConsoleRevokesADelegationAndShowsEachRoleItsPart(t *testing.T) {
 	}
 	ana.open("/console/agents").shows("triage", "Work in an editor").inspect("agents").follow("triage").shows("net__search", "Worked for").lacks("target=agent:")
 
-	ida := w.tab("ida").follow("Delegations").fill("Whose", "all").follow("Show").shows(unused[:12], ofBo[:12]).lacks(unused, ofBo, k.Delegation, "Revoke")
+	ida := w.tab("ida").follow("Delegations").fill("Whose", "all").follow("Filter").shows(unused[:12], ofBo[:12]).lacks(unused, ofBo, k.Delegation, "Revoke")
 	same(t, "the status for an auditor who would stop a task", ida.open("/console/stop?target="+url.QueryEscape(k.ID)).status(), http.StatusForbidden)
 
 	ana.follow("Delegations").follow("Revoke "+k.Delegation[:12]).shows("Revoke this delegation?", k.ID).inspect("stop-delegation")
@@ -47,7 +47,7 @@ func TestConsoleRevokesADelegationAndShowsEachRoleItsPart(t *testing.T) {
 	ana.stops("Revoke now", "1 delegation, 1 task, 0 approvals, 1 token").shows("You revoked the delegation")
 	l.isKilled()
 	k.reaches("revoked")
-	ana.follow("Delegations").lacks(k.Delegation[:12]).fill("State", "any").follow("Show").shows(k.Delegation[:12], "revoked")
+	ana.follow("Delegations").lacks(k.Delegation[:12]).fill("State", "any").follow("Filter").shows(k.Delegation[:12], "revoked")
 
 	ana.follow("Stop").inspect("stop-person").lacks("Stop everything").follow("Stop all of mine").stops("Stop now", "3 delegations, 1 task, 0 approvals, 1 token")
 	ana.follow("Delegations").shows("No delegation is in force")

@@ -90,7 +90,7 @@ func TestTheListOfTasksIsFilteredPagedLiveAndOnlyOnesOwn(t *testing.T) {
 
 	others.copyInLedger(60)
 	first := b.open("/console/tasks?person=bo").listedTasks()
-	all := slices.Concat(first, b.follow("Older").lacks("Older").listedTasks())
+	all := slices.Concat(first, b.follow("Next page").lacks("Next page").listedTasks())
 	same(t, "the first page, both, and the distinct", []int{len(first), len(all), len(slices.Compact(slices.Sorted(slices.Values(all))))}, []int{50, 61, 61})
 }
 

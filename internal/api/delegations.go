@@ -2,17 +2,10 @@ package api
 
 import (
 	"context"
-	"fmt"
-	"strconv"
-	"strings"
-	"time"
 
 	"github.com/behalf/behalf/internal/ledger"
-	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/trail"
 )
-
-const delegationsOnPage = 50
 
 // DelegationsRequest asks for a page of a person's delegations, or with no Person of everyone's.
 type DelegationsRequest struct {
@@ -21,6 +14,7 @@ type DelegationsRequest struct {
 	Ended bool
 	// After is the Next of the page before.
 	After string
+	Limit int
 }
 
 // A DelegationPage has the last to expire first. Next is empty on the last page.
@@ -50,23 +44,19 @@ func (s *Server) ListDelegations(ctx context.Context, actor trail.Actor, request
 	if err := actor.CheckReads(request.Person); err != nil {
 		return DelegationPage{}, err
 	}
-	query := ledger.DelegationQuery{Person: request.Person, Agent: request.Agent, Ended: request.Ended, Limit: delegationsOnPage + 1}
-	if request.After != "" {
-		expiry, shortID, _ := strings.Cut(request.After, ".")
-		micros, err := strconv.ParseUint(expiry, 10, 56)
-		if err != nil || shortID == "" {
-			return DelegationPage{}, refusal.New(refusal.Invalid, "the place in the list is not one that a page gave")
-		}
-		query.AfterExpiry, query.AfterShortID = time.UnixMicro(int64(micros)).UTC(), shortID
+	after, err := ledger.ParseBookmark(request.After)
+	if err != nil {
+		return DelegationPage{}, err
 	}
+	query := ledger.DelegationQuery{Person: request.Person, Agent: request.Agent, Ended: request.Ended, After: after, Limit: request.Limit + 1}
 	return view(ctx, s, func(tx *ledger.Tx) (page DelegationPage, err error) {
 		found, err := tx.Delegations(query)
 		if err != nil {
 			return page, err
 		}
-		if len(found) > delegationsOnPage {
-			last := found[delegationsOnPage-1]
-			found, page.Next = found[:delegationsOnPage], fmt.Sprintf("%d.%s", last.Expires.UnixMicro(), last.ShortID())
+		if len(found) > request.Limit {
+			last := found[request.Limit-1]
+			found, page.Next = found[:request.Limit], ledger.Bookmark{Time: last.Expires, ID: last.ShortID()}.String()
 		}
 		uses, err := tx.UsesOf(found)
 		if err != nil {

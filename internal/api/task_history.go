@@ -2,26 +2,11 @@ package api
 
 import (
 	"context"
-	"log/slog"
 	"slices"
-	"time"
 
 	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/trail"
 )
-
-const (
-	// A page waits this long for events that are on their way, and for the store to answer.
-	freshPatience = 500 * time.Millisecond
-	storePatience = 4 * time.Second
-)
-
-var errStoreDown = refusal.New(refusal.Unavailable, "the trail's store does not answer; `behalf doctor` says why")
-
-func storeDown(ctx context.Context, err error) error {
-	slog.WarnContext(ctx, "cannot read the trail", "error", err)
-	return errStoreDown
-}
 
 // A TaskHistory is the trail of a task and its descendants, in outline.
 type TaskHistory struct {
@@ -45,7 +30,7 @@ func (s *Server) TaskHistory(ctx context.Context, report *TaskReport) (TaskHisto
 		h.Marks, err = h.outline.Read(ctx, ids)
 	}
 	if err == nil && h.endings() < len(ids) {
-		h.Behind = !s.isFresh(ctx)
+		h.Behind = s.catchUp(ctx, pagePatience) != nil
 		h.Marks, err = h.outline.Read(ctx, ids)
 	}
 	if err != nil {
@@ -61,12 +46,6 @@ func (h TaskHistory) endings() (count int) {
 		}
 	}
 	return count
-}
-
-func (s *Server) isFresh(ctx context.Context) bool {
-	ctx, cancel := context.WithTimeout(ctx, freshPatience)
-	defer cancel()
-	return s.Ledger.Flush(ctx) == nil && s.Sink.CatchUp(ctx) == nil
 }
 
 // Briefs returns the events of some of the marks, without what is large.
@@ -98,7 +77,7 @@ func (s *Server) Checkpoint(ctx context.Context, actor trail.Actor, id string, s
 	defer cancel()
 	if seq == 0 {
 		// One that is behind still has a last save, and the page says which.
-		s.isFresh(ctx)
+		_ = s.catchUp(ctx, pagePatience)
 	}
 	saves, err := s.Store.Checkpoints(ctx, id)
 	if err != nil {

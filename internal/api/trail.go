@@ -5,16 +5,11 @@ import (
 	"encoding/json"
 	"log/slog"
 	"net/http"
-	"time"
 
 	"github.com/behalf/behalf/internal/httpjson"
-	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/trail"
 	"github.com/behalf/behalf/internal/wire"
 )
-
-// catchUpPatience is how long a listing waits for events that are on their way.
-const catchUpPatience = 5 * time.Second
 
 // serveTrail streams events, one a line.
 func (s *Server) serveTrail(w http.ResponseWriter, r *http.Request, actor trail.Actor) error {
@@ -36,10 +31,9 @@ func (s *Server) serveTrail(w http.ResponseWriter, r *http.Request, actor trail.
 	}
 	if !request.Follow {
 		if _, err := s.Store.SetAside(ctx); err != nil {
-			slog.ErrorContext(ctx, "cannot read the trail", "error", err)
-			return refusal.New(refusal.Unavailable, "the trail's store does not answer; `behalf doctor` says why")
+			return storeDown(ctx, err)
 		}
-		if err := s.catchUp(ctx); err != nil {
+		if err := s.catchUp(ctx, listingPatience); err != nil {
 			slog.WarnContext(ctx, "the trail's store cannot catch up with its log", "error", err)
 			w.Header().Set(behindHeader, "true")
 		}
@@ -52,15 +46,6 @@ func (s *Server) serveTrail(w http.ResponseWriter, r *http.Request, actor trail.
 		panic(http.ErrAbortHandler)
 	}
 	return nil
-}
-
-func (s *Server) catchUp(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(ctx, catchUpPatience)
-	defer cancel()
-	if err := s.Ledger.FlushAll(ctx); err != nil {
-		return err
-	}
-	return s.Sink.CatchUp(ctx)
 }
 
 func (s *Server) stream(ctx context.Context, w http.ResponseWriter, request TrailRequest) error {

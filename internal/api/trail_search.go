@@ -4,16 +4,12 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
-	"time"
 
 	"github.com/behalf/behalf/internal/httpjson"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/trail"
 )
-
-// pagePatience is how long a page of a search waits for events that are on their way.
-const pagePatience = time.Second
 
 // narrowed checks a filter, and keeps anyone who does not audit to the events of their own tasks.
 func narrowed(actor trail.Actor, filter trail.Filter) (trail.Filter, error) {
@@ -29,19 +25,19 @@ func (s *Server) SearchTrail(ctx context.Context, actor trail.Actor, search trai
 	if search.Filter, err = narrowed(actor, search.Filter); err != nil {
 		return false, err
 	}
-	briefly, cancel := context.WithTimeout(ctx, pagePatience)
-	defer cancel()
-	behind = search.After == "" && s.catchUp(briefly) != nil
-	ctx, cancel = context.WithTimeoutCause(ctx, trail.SearchTime, trail.ErrTooSlow)
+	behind = search.After == "" && s.catchUp(ctx, pagePatience) != nil
+	ctx, cancel := context.WithTimeoutCause(ctx, trail.SearchTime, trail.ErrTooSlow)
 	defer cancel()
 	if err = s.Store.Search(ctx, search, visit); err != nil && ctx.Err() != nil {
 		err = context.Cause(ctx)
 	}
-	return behind, err
+	return behind, storeDown(ctx, err)
 }
 
 // ShowEvent returns an event whole. One that the actor may not read is as one that is not there.
 func (s *Server) ShowEvent(ctx context.Context, actor trail.Actor, task, id string) (trail.Event, error) {
+	ctx, cancel := context.WithTimeout(ctx, storePatience)
+	defer cancel()
 	event, found, err := s.Store.Find(ctx, task, id)
 	owner := event.Sub
 	if task == "" {
@@ -50,7 +46,7 @@ func (s *Server) ShowEvent(ctx context.Context, actor trail.Actor, task, id stri
 	if err == nil && (!found || actor.CheckReads(owner) != nil) {
 		return trail.Event{}, refusal.New(refusal.NotFound, "there is no such event among those that you can read")
 	}
-	return event, err
+	return event, storeDown(ctx, err)
 }
 
 // An Export is a search that is on the record, and can now be read to its end.
@@ -70,7 +66,7 @@ func (s *Server) BeginExport(ctx context.Context, actor trail.Actor, filter trai
 	if err != nil {
 		return nil, err
 	}
-	if err := s.catchUp(ctx); err != nil {
+	if err := s.catchUp(ctx, listingPatience); err != nil {
 		slog.WarnContext(ctx, "the trail's store cannot catch up with its log", "error", err)
 		return nil, refusal.New(refusal.Unavailable, "the trail's store is behind its log, so an export could lack events; `behalf doctor` says why")
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/behalf/behalf/internal/api"
 	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/cli/story"
+	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/home"
 	"github.com/behalf/behalf/internal/trail"
 )
@@ -40,7 +41,7 @@ func (a *app) trail() *cobra.Command {
 		filter.Type = trail.Type(strings.ToUpper(name))
 		return nil
 	})
-	flags.Func("since", "only the events from this `time` on: 2026-03-31, 2026-03-31T14:30, or 2h for so long ago", timeInto(&filter.Since))
+	flags.Func("since", "only the events from this `time` on: 2026-03-31, 2026-03-31T14:30, or 2h or 7d for so long ago", timeInto(&filter.Since))
 	flags.Func("until", "only the events before this `time`", timeInto(&filter.Until))
 	flags.StringVar(&filter.Text, "text", "", "only the events that have this `text` anywhere, in either letter case")
 	return group("trail", "Read the record of every thought, state and action", list)
@@ -48,7 +49,7 @@ func (a *app) trail() *cobra.Command {
 
 func timeInto(bound *time.Time) func(string) error {
 	return func(text string) error {
-		ago, err := time.ParseDuration(text)
+		ago, err := config.ParseDuration(text)
 		if *bound = time.Now().Add(-ago); err != nil {
 			*bound, err = trail.ParseTime(text, time.Local)
 		}

@@ -16,7 +16,8 @@ type delegationsPage struct {
 
 func (c *Console) showDelegations(v *page.Visit) (err error) {
 	p := delegationsPage{Everyone: v.Form.Get("whose") == "all", Asked: api.DelegationsRequest{
-		Person: strings.TrimSpace(v.Form.Get("person")), Agent: strings.TrimSpace(v.Form.Get("agent")), Ended: v.Form.Get("state") == "any", After: v.Form.Get("after"),
+		Person: strings.TrimSpace(v.Form.Get("person")), Agent: strings.TrimSpace(v.Form.Get("agent")), Ended: v.Form.Get("state") == "any",
+		After: v.Form.Get("after"), Limit: rowsOnPage,
 	}}
 	request := p.Asked
 	if request.Person != "" {

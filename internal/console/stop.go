@@ -43,6 +43,20 @@ func describeTarget(target string) stopTarget {
 	return stopTarget{"task", target}
 }
 
+// Page is where the target is shown.
+func (t stopTarget) Page() string {
+	switch t.Kind {
+	case "task":
+		return page.TaskPath(t.Name)
+	case "agent":
+		return "/console/agents/" + url.PathEscape(t.Name)
+	case "delegation":
+		return "/console/delegations"
+	default:
+		return "/console/stop"
+	}
+}
+
 // A toll is what a stop would end, or has ended.
 type toll struct {
 	Delegations, Tasks, Approvals, Tokens int
@@ -96,7 +110,6 @@ func (c *Console) showStopChoices(v *page.Visit) error {
 
 // A receipt tells the person who stopped something what ended.
 type receipt struct {
-	Version int
 	By      string
 	At      time.Time
 	What    stopTarget
@@ -104,15 +117,13 @@ type receipt struct {
 	Caution string
 }
 
-const receiptVersion = 1
-
 func (c *Console) stop(v *page.Visit) error {
 	target, at := v.Form.Get("target"), c.api.Ledger.Now()
 	ended, err := c.api.Stop(v.Ctx, v.Actor, target)
 	if err != nil {
 		return err
 	}
-	r := receipt{receiptVersion, v.Actor.By, at, describeTarget(target), toll{
+	r := receipt{v.Actor.By, at, describeTarget(target), toll{
 		len(ended.Delegations), len(ended.Tasks), len(ended.Approvals), len(ended.Tokens), ended.Tasks[:min(len(ended.Tasks), tasksNamed)],
 	}, ended.Caution}
 	for len(r.Toll.Named) > 0 && len(httpjson.Encode(r)) > receiptBytes {
@@ -127,7 +138,7 @@ func (c *Console) showStopped(v *page.Visit) error {
 	var r receipt
 	encoded, _ := base64.RawURLEncoding.DecodeString(v.Cookie(receiptCookie))
 	v.SetCookie(receiptCookie, "")
-	if json.Unmarshal(encoded, &r) != nil || r.Version != receiptVersion || r.By != v.Actor.By {
+	if json.Unmarshal(encoded, &r) != nil || r.By != v.Actor.By {
 		return v.Redirect("/console/stop")
 	}
 	return show(v, "stop_done", r)
@@ -139,7 +150,7 @@ func (c *Console) lift(v *page.Visit) error {
 		return err
 	}
 	if v.Form.Get("from") == "agent" {
-		return v.Redirect("/console/agents/" + url.PathEscape(describeTarget(target).Name))
+		return v.Redirect(describeTarget(target).Page())
 	}
 	return v.Redirect("/console/stop")
 }

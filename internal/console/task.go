@@ -1,8 +1,6 @@
 package console
 
 import (
-	"encoding/json"
-	"mime"
 	"net/url"
 	"slices"
 	"strconv"
@@ -18,10 +16,8 @@ import (
 	"github.com/behalf/behalf/internal/trail"
 )
 
-const (
-	childrenShown = 5
-	stateShown    = 256 << 10
-)
+// waitsShown is how many children a page names among what its task waits for.
+const waitsShown = 5
 
 type taskPage struct {
 	*api.TaskReport
@@ -74,10 +70,10 @@ func (c *Console) showTask(v *page.Visit) error {
 func (p *taskPage) sortFamily() {
 	for _, task := range p.Family[1:] {
 		switch {
-		case task.Status == step.OutcomeUnknown && len(p.Held) < childrenShown:
+		case task.Status == step.OutcomeUnknown && len(p.Held) < waitsShown:
 			p.Held = append(p.Held, task)
 		case task.Parent != p.ID || task.Status.Final():
-		case len(p.Working) < childrenShown:
+		case len(p.Working) < waitsShown:
 			p.Working = append(p.Working, task)
 		default:
 			p.MoreWorking++
@@ -119,15 +115,6 @@ func (c *Console) downloadTaskValue(v *page.Visit) error {
 	return downloadJSON(v, name, value)
 }
 
-func downloadJSON(v *page.Visit, name string, value json.RawMessage) error {
-	v.W.Header().Set("Content-Type", "application/json")
-	v.W.Header().Set("Content-Length", strconv.Itoa(len(value)))
-	v.W.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name + ".json"}))
-	// The browser may have left, and there is nobody else to tell.
-	_, _ = v.W.Write(value)
-	return nil
-}
-
 func (c *Console) showCheckpoint(v *page.Visit) error {
 	var seq int64
 	if name := v.R.PathValue("seq"); name != "last" {
@@ -142,8 +129,8 @@ func (c *Console) showCheckpoint(v *page.Visit) error {
 	if v.Form.Has("download") {
 		return downloadJSON(v, "state-"+strconv.FormatInt(saved.Seq, 10), saved.State)
 	}
-	return show(v, "task-checkpoint", struct {
+	return show(v, "task_checkpoint", struct {
 		api.Checkpoint
 		Excerpt ledger.Excerpt
-	}{saved, ledger.Excerpt{Data: saved.State[:min(len(saved.State), stateShown)], Size: len(saved.State)}})
+	}{saved, excerptOf(saved.State)})
 }

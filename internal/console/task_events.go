@@ -15,8 +15,6 @@ import (
 	"github.com/behalf/behalf/internal/trail"
 )
 
-const taskEventsPerPage = 50
-
 var taskEventKinds = []string{"all", "launches", "checkpoints", "thoughts", "reads", "effects", "approvals", "problems"}
 
 // kindOfEvent puts each event under one kind besides "all".
@@ -61,7 +59,7 @@ type taskEvents struct {
 }
 
 type taskEventLine struct {
-	Task, Agent string
+	ID, Task    string
 	Seq         int64
 	Time        time.Time
 	Label, Tone string
@@ -98,12 +96,12 @@ func (e *taskEvents) fill(ctx context.Context, history api.TaskHistory) error {
 			marks = append(marks, mark)
 		}
 	}
-	e.Size, e.Pages = len(marks), max(1, (len(marks)+taskEventsPerPage-1)/taskEventsPerPage)
+	e.Size, e.Pages = len(marks), max(1, (len(marks)+rowsOnPage-1)/rowsOnPage)
 	if e.Page == 0 || e.Page > e.Pages {
 		e.Page = e.Pages
 	}
 	e.Earlier, e.Later = e.Page-1, (e.Page+1)%(e.Pages+1)
-	e.First, e.Last = e.Earlier*taskEventsPerPage+1, min(e.Page*taskEventsPerPage, e.Size)
+	e.First, e.Last = e.Earlier*rowsOnPage+1, min(e.Page*rowsOnPage, e.Size)
 	events, err := history.Briefs(ctx, marks[e.First-1:e.Last])
 	for _, event := range events {
 		e.Lines = append(e.Lines, tellTaskEvent(event))
@@ -114,11 +112,8 @@ func (e *taskEvents) fill(ctx context.Context, history api.TaskHistory) error {
 func tellTaskEvent(event trail.Event) taskEventLine {
 	told := story.Describe(event)
 	line := taskEventLine{
-		Task: event.Task, Seq: event.Seq, Time: event.Time, Label: told.Label, Tone: taskEventTones[told.Style], Text: told.Text,
+		ID: event.ID, Task: event.Task, Seq: event.Seq, Time: event.Time, Label: told.Label, Tone: taskEventTones[told.Style], Text: told.Text,
 		Thought: event.Type == trail.Thought, Saved: event.Type == trail.StateActive || event.Type == trail.StateSuspended,
-	}
-	if len(event.Act) > 0 {
-		line.Agent = event.Act[0]
 	}
 	if line.Thought {
 		line.Text = event.Text

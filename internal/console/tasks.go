@@ -1,11 +1,8 @@
 package console
 
 import (
-	"fmt"
-	"maps"
 	"net/url"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -14,8 +11,6 @@ import (
 	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/step"
 )
-
-const tasksPerPage = 50
 
 var taskStatuses = []step.Status{
 	step.Running, step.Suspended, step.AwaitingApproval, step.OutcomeUnknown, step.Completed, step.Failed, step.Revoked, step.Cancelled,
@@ -37,8 +32,7 @@ type taskList struct {
 	Statuses []step.Status
 	Everyone bool
 	Tasks    []ledger.TaskRow
-	// Newest and Older are the addresses of other pages, if there are any.
-	Newest, Older string
+	Links    pageLinks
 }
 
 func (c *Console) listTasks(v *page.Visit) error {
@@ -47,20 +41,15 @@ func (c *Console) listTasks(v *page.Visit) error {
 		return err
 	}
 	list := taskList{Filter: v.Form, Filtered: filter != ledger.TaskFilter{}, Statuses: taskStatuses, Everyone: v.Actor.Audits()}
-	if list.Tasks, err = c.api.FindTasks(v.Ctx, v.Actor, filter, tasksPerPage+1); err != nil {
+	if list.Tasks, err = c.api.FindTasks(v.Ctx, v.Actor, filter, rowsOnPage+1); err != nil {
 		return err
 	}
-	query := maps.Clone(v.Form)
-	if query.Has("after") {
-		query.Del("after")
-		list.Newest = "/console/tasks?" + query.Encode()
+	var next string
+	if len(list.Tasks) > rowsOnPage {
+		last := list.Tasks[rowsOnPage-1]
+		list.Tasks, next = list.Tasks[:rowsOnPage], ledger.Bookmark{Time: last.Created, ID: last.ID}.String()
 	}
-	if len(list.Tasks) > tasksPerPage {
-		list.Tasks = list.Tasks[:tasksPerPage]
-		last := list.Tasks[tasksPerPage-1]
-		query.Set("after", fmt.Sprint(last.Created.UnixMicro(), ".", last.ID))
-		list.Older = "/console/tasks?" + query.Encode()
-	}
+	list.Links = linksFrom(v.R.URL, next)
 	return show(v, "tasks", list)
 }
 
@@ -84,13 +73,6 @@ func readTaskFilter(form url.Values) (f ledger.TaskFilter, err error) {
 	if form.Has("to") {
 		f.Before = f.Before.AddDate(0, 0, 1)
 	}
-	if form.Has("after") {
-		created, id, _ := strings.Cut(form.Get("after"), ".")
-		micros, err := strconv.ParseUint(created, 10, 57)
-		if err != nil || id == "" {
-			return f, refusal.New(refusal.Invalid, "this is not the address of a page of tasks")
-		}
-		f.After = ledger.TaskRow{ID: id, Created: time.UnixMicro(int64(micros))}
-	}
-	return f, nil
+	f.After, err = ledger.ParseBookmark(form.Get("after"))
+	return f, err
 }

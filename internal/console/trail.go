@@ -1,19 +1,18 @@
 package console
 
 import (
-	"encoding/json"
 	"net/http"
 	"net/url"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/behalf/behalf/internal/cli/story"
 	"github.com/behalf/behalf/internal/httpjson"
+	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/page"
 	"github.com/behalf/behalf/internal/trail"
 )
-
-const eventsOnPage = 50
 
 // trailFields are the names in a search's form.
 var trailFields = []string{"task", "person", "agent", "tool", "type", "since", "until", "text"}
@@ -78,7 +77,7 @@ func (c *Console) showTrail(v *page.Visit) error {
 	filter, err := readTrailFilter(v.Form)
 	if err == nil {
 		p.Behind, err = c.api.SearchTrail(v.Ctx, v.Actor, trail.Search{Filter: filter, After: v.Form.Get("after")}, func(event trail.Event) error {
-			if len(p.Events) == eventsOnPage {
+			if len(p.Events) == rowsOnPage {
 				next = last
 				return trail.ErrEnough
 			}
@@ -102,9 +101,12 @@ func (c *Console) showEvent(v *page.Visit) error {
 	if err != nil {
 		return err
 	}
+	if v.Form.Has("download") {
+		return downloadJSON(v, "event-"+strconv.FormatInt(event.Seq, 10), whole)
+	}
 	return show(v, "trail_event", struct {
 		foundEvent
-		Seq   int64
-		Whole json.RawMessage
-	}{summarizeEvent(event), event.Seq, whole})
+		Seq     int64
+		Excerpt ledger.Excerpt
+	}{summarizeEvent(event), event.Seq, excerptOf(whole)})
 }

@@ -1,9 +1,6 @@
 package ledger
 
-import (
-	"strconv"
-	"time"
-)
+import "strconv"
 
 // shortID is how much of a delegation's id names it in a list. The other 90 bits stay secret.
 const shortID = len("dlg_") + 8
@@ -16,10 +13,9 @@ type DelegationQuery struct {
 	Person, Agent string
 	// Ended adds those that are no longer in force.
 	Ended bool
-	// AfterExpiry and AfterShortID are of the last one on the page before.
-	AfterExpiry  time.Time
-	AfterShortID string
-	Limit        int
+	// After has a delegation's expiry and short id.
+	After Bookmark
+	Limit int
 }
 
 // Delegations answers a query.
@@ -29,9 +25,9 @@ func (tx *Tx) Delegations(q DelegationQuery) ([]*Delegation, error) {
 		condition, args = condition+` AND `+inForce, append(args, tx.Now)
 	}
 	short := `substr(id, 1, ` + strconv.Itoa(shortID) + `)`
-	if q.AfterShortID != "" {
+	if q.After.ID != "" {
 		condition += ` AND (expires < ? OR expires = ? AND ` + short + ` < ?)`
-		args = append(args, q.AfterExpiry, q.AfterExpiry, q.AfterShortID)
+		args = append(args, q.After.Time, q.After.Time, q.After.ID)
 	}
 	return delegations.where(tx, condition+` AND above = '' ORDER BY expires DESC, `+short+` DESC LIMIT ?`, append(args, q.Limit)...)
 }

@@ -33,8 +33,8 @@ type TaskFilter struct {
 	RootsOnly bool
 	// From is the earliest start, and Before the first that is too late.
 	From, Before time.Time
-	// After is the last row of the page before. Only its ID and Created count.
-	After TaskRow
+	// After has a task's start and id.
+	After Bookmark
 }
 
 // FindTasks returns the newest tasks that pass the filter.
@@ -56,7 +56,7 @@ func (tx *Tx) FindTasks(f TaskFilter, limit int) (rows []TaskRow, err error) {
 	and(f.RootsOnly, `length(parent) = 0`)
 	and(!f.From.IsZero(), `created >= ?`, f.From.UTC())
 	and(!f.Before.IsZero(), `created < ?`, f.Before.UTC())
-	and(f.After.ID != "", `created <= ? AND (created < ? OR id < ?)`, f.After.Created.UTC(), f.After.Created.UTC(), f.After.ID)
+	and(f.After.ID != "", `created <= ? AND (created < ? OR id < ?)`, f.After.Time, f.After.Time, f.After.ID)
 	err = tx.list(&rows, query+` ORDER BY created DESC, id DESC LIMIT ?`, append(args, limit)...)
 	return rows, err
 }

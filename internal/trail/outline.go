@@ -31,11 +31,11 @@ type Mark struct {
 	Type Type
 
 	// The rest is left out of thoughts and checkpoints.
-	Epoch                                          int
-	Call, Tool, Effect, Approver, Decision, Reason string
-	Approvers                                      []string
-	Expires                                        time.Time
-	Failed                                         present `json:"error"`
+	Epoch                                  int
+	Call, Tool, Effect, Approver, Decision string
+	Approvers                              []string
+	Expires                                time.Time
+	Failed                                 present `json:"error"`
 
 	// place is what the engine finds it by, and rises within a task.
 	place int64
@@ -56,7 +56,7 @@ func (m Mark) fill(body []byte) (*Mark, error) {
 	}
 	seq := m.Seq
 	err := json.Unmarshal(body, &m)
-	m.Seq, m.Tool, m.Reason = seq, shorten(m.Tool, maxName), shorten(m.Reason, maxName)
+	m.Seq, m.Tool = seq, shorten(m.Tool, maxName)
 	return &m, err
 }
 
@@ -84,7 +84,7 @@ func (o *Outlines) Of(store *Store, name string) *Outline {
 	if kept := o.kept[name]; kept != nil {
 		return kept
 	}
-	outline := &Outline{db: store.db.(outliner), turn: make(chan struct{}, 1), reached: map[string]*Mark{}}
+	outline := &Outline{db: store.db, turn: make(chan struct{}, 1), reached: map[string]*Mark{}}
 	var size int64
 	for _, kept := range o.kept {
 		size += kept.size.Load()
@@ -195,12 +195,12 @@ func (o *Outline) keepBrief(among []*Mark, r row) error {
 
 // Checkpoints returns the seq of each of a task's saves, in order.
 func (s *Store) Checkpoints(ctx context.Context, task string) ([]int64, error) {
-	return s.db.(outliner).saves(ctx, task)
+	return s.db.saves(ctx, task)
 }
 
 // At returns a task's event with the given seq, whole, or nil.
 func (s *Store) At(ctx context.Context, task string, seq int64) (*Event, error) {
-	found, err := s.db.(outliner).at(ctx, task, seq)
+	found, err := s.db.at(ctx, task, seq)
 	if len(found) == 0 || err != nil {
 		return nil, err
 	}

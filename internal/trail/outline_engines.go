@@ -18,8 +18,6 @@ type outliner interface {
 	at(ctx context.Context, task string, seq int64) ([]row, error)
 }
 
-var _, _ outliner = onSQLite{}, (*onClickHouse)(nil)
-
 const (
 	isSave = `type IN ('STATE_ACTIVE', 'STATE_SUSPENDED')`
 	// markBody leaves out the bodies that are often large and add nothing to a mark.

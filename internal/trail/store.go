@@ -33,6 +33,7 @@ type Store struct {
 
 // An engine is what differs between the databases.
 type engine interface {
+	outliner
 	// write stores a load. Its places move only with its events or after them, and
 	// writing any stretch of the log again changes nothing.
 	write(ctx context.Context, l *load) error

@@ -8,7 +8,7 @@ var types = []Type{
 	ApprovalDecided, ChildStarted, ClientRegistered, ClientRemoved, TaskEnded, Delegated, TaskRefused, SecretIssued, Revoked, Reinstated,
 	Cancelled, OutcomeResolved, Recovered, Exported, KeyRotated, PolicyLoaded, PolicyRejected, ToolPinned, ToolHeld, ToolAccepted,
 	AccountConnected, AccountDisconnected, SignedIn, ConsentRequested, ConsentDecided, AccessRefused, Throttled, ApproverAsked, ClientInvited,
-	ClientChanged, AccountChanged, DirectoryChanged,
+	ClientChanged, AccountChanged, DirectoryChanged, DeviceAdded, DeviceRemoved, PasskeyInvited, PasskeyEnrolled, PasskeyRemoved, LinkIssued,
 }
 
 // Types returns the name of every type of event, sorted.

@@ -56,6 +56,10 @@ func describeIdentity(e trail.Event) (Line, bool) {
 		if told = line("lease", screen.Dim, "%s: %s", e.Text, strings.Replace(e.Status, "queued", "the vault is revoking it", 1)); e.Error != "" {
 			told = line("lease", screen.Red, "%s is left to expire: %s", e.Text, e.Error)
 		}
+	case trail.DeviceAdded:
+		told = line("device", screen.Green, "%s gets pushes on %s%s", e.Sub, e.Target, after(": ", e.Text))
+	case trail.DeviceRemoved:
+		told = line("device", screen.Red, "%s of %s is removed%s", e.Target, e.Sub, after(": ", e.Reason))
 	case trail.DirectoryChanged:
 		told = line("directory", screen.Plain, "%s: %s", e.Target, e.Reason)
 	default:

@@ -1,0 +1,36 @@
+package api
+
+import (
+	"context"
+	"log/slog"
+	"time"
+
+	"github.com/behalf/behalf/internal/refusal"
+)
+
+const (
+	// A page, and a listing or an export, wait this long for events that are on their way.
+	pagePatience    = 500 * time.Millisecond
+	listingPatience = 5 * time.Second
+	// storePatience is how long a page waits for the store to answer, unless it searches.
+	storePatience = 4 * time.Second
+)
+
+// catchUp waits until the store has every event that has been acknowledged.
+func (s *Server) catchUp(ctx context.Context, patience time.Duration) error {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	if err := s.Ledger.FlushAll(ctx); err != nil {
+		return err
+	}
+	return s.Sink.CatchUp(ctx)
+}
+
+// storeDown logs a failure of the store, and returns what to tell the reader.
+func storeDown(ctx context.Context, err error) error {
+	if err == nil || refusal.Is(err) {
+		return err
+	}
+	slog.WarnContext(ctx, "cannot read the trail", "error", err)
+	return refusal.New(refusal.Unavailable, "the trail's store does not answer; `behalf doctor` says why")
+}
