@@ -22,7 +22,7 @@ func TestArgumentsCannotMisleadAndNothingIsCutOffUnseen(t *testing.T) {
 	w := newWorld(t).withIdentity().edit("triage.yaml", "Do as the test says", `"<u>Purge</u>"`).start()
 	b := w.tab("omar")
 
-	_, asked := w.asks("quarantine", trickyArguments, `"<script>alert(1)</script> \u202eApproved by pia\u001b[2J"`)
+	_, asked := w.taskAsks("quarantine", trickyArguments, `"<script>alert(1)</script> \u202eApproved by pia\u001b[2J"`)
 	b.open(inbox).shows(`"label":"1"`).follow("net__quarantine").shows(`<script>alert(1)</script> \u202eApproved by pia\u001b[2J`, "<u>Purge</u>").inspect("approval-tricky")
 	same(t, "the arguments", evaluate[[]string](b, rowsShown)[:16], []string{
 		"count: 1 number", "label: [1]", "account: 12345678901234567890123 number", "empty: empty text", "nothing: null", "word: [null]", "force: true boolean",
@@ -36,12 +36,12 @@ func TestArgumentsCannotMisleadAndNothingIsCutOffUnseen(t *testing.T) {
 
 	// The browser must keep every level, or a value would seem to belong to another name.
 	deep := strings.Repeat(`{"a":`, 190) + `"bottom"` + strings.Repeat("}", 190)
-	_, asked = w.asks("quarantine", deep)
+	_, asked = w.taskAsks("quarantine", deep)
 	b.open(pageOf(asked)).shows("Exact arguments", "bottom", "level 190")
 	same(t, "the levels above the value", evaluate[int](b, `document.evaluate("count(//*[@class='text']/ancestor::dl)", document).numberValue`), 190)
 
 	large := fmt.Sprintf(`{"content":"%sthe end","hosts":[%s0],"path":"/etc/passwd"}`, strings.Repeat("lorem ipsum ", 100_000), strings.Repeat("0,", 999))
-	_, asked = w.asks("quarantine", large)
+	_, asked = w.taskAsks("quarantine", large)
 	b.open(inbox).shows("large arguments")
 	b.open(pageOf(asked)).shows("Too large to show whole", "1199607 more bytes not shown", "990 more entries not shown", "/etc/passwd").lacks("the end").inspect("approval-large")
 	same(t, "the form can be sent without the tick", evaluate[bool](b, `document.querySelector("main form").checkValidity()`), false)

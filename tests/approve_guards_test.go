@@ -10,7 +10,7 @@ func TestARequestIsShownAndDecidedOnlyAsTheRulesAllow(t *testing.T) {
 	w := newWorld(t).withIdentity().edit("behalf.yaml", "people:\n", "people:\n  eve: {groups: [analysts]}\n  lee: {groups: [legal]}\n").
 		edit("behalf.yaml", "  admins:", "  legal: {}\n  admins:").edit("behalf.yaml", "approval: {self: true}", "approval: {group: legal}").
 		edit("behalf.yaml", "      block:", "      fleeting: {scope: \"tickets:write\", effect: write, approval: {self: true, expires: 1s}}\n      block:").start()
-	k, asked := w.asks("quarantine", victim, `"a private thought"`)
+	k, asked := w.taskAsks("quarantine", victim, `"a private thought"`)
 	omar, path := w.browser("omar"), pageOf(asked)
 	shown := omar.open(path)
 	_, fields := shown.form()
@@ -77,7 +77,7 @@ func TestARequestIsShownAndDecidedOnlyAsTheRulesAllow(t *testing.T) {
 	w.goesOn("quarantine", victim)
 
 	// lee's group is named, and has no role.
-	_, asked = w.asks("close", `{"ticket":"private"}`)
+	_, asked = w.taskAsks("close", `{"ticket":"private"}`)
 	lee := w.browser("lee")
 	for _, told := range []reply{lee.open(inbox).reply, lee.open(pageOf(asked)).is(http.StatusForbidden)} {
 		mentions(t, told.body, "takes the role", "approver")

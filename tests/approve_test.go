@@ -12,8 +12,8 @@ const inbox = "/console/approvals"
 
 func pageOf(a approval) string { return inbox + "/" + a.ID }
 
-// asks has a new task think, make a call that needs approval, and wait.
-func (w *world) asks(tool, arguments string, thoughts ...string) (task, approval) {
+// taskAsks has a new task think, make a call that needs approval, and wait.
+func (w *world) taskAsks(tool, arguments string, thoughts ...string) (task, approval) {
 	w.t.Helper()
 	k, l := w.begin()
 	for _, thought := range thoughts {
@@ -46,7 +46,7 @@ func TestAnApproverApprovesWithAPasskeyAndDeniesWithOrWithoutIt(t *testing.T) {
 	reader := b.addAuthenticator()
 	w.enrol(b, "omar").open(inbox).shows("Nothing waits for you").inspect("inbox-empty")
 
-	k, asked := w.asks("quarantine", victim, `"Looking at the flows."`, `"This host rebinds."`)
+	k, asked := w.taskAsks("quarantine", victim, `"Looking at the flows."`, `"This host rebinds."`)
 	b.shows("For you to decide").follow("net__quarantine").
 		shows("triage asks to call net__quarantine", "For ana", "Do as the test says", "You lend", "firewall:write", "own claim", "This host rebinds.", "1 of oncall").
 		click("Earlier thoughts").shows("Looking at the flows.").lacks("/console/tasks/" + k.ID).inspect("approval")
@@ -60,12 +60,12 @@ func TestAnApproverApprovesWithAPasskeyAndDeniesWithOrWithoutIt(t *testing.T) {
 	w.goesOn("quarantine", victim)
 	w.tool.ran("quarantine " + victim)
 
-	_, asked = w.asks("quarantine", victim)
+	_, asked = w.taskAsks("quarantine", victim)
 	b.open(pageOf(asked)).shows("recorded no thoughts").fill("Comment", "That is the CEO's laptop").follow("Deny").
 		shows("Denied by omar", "omar, with a passkey").inspect("approval-denied")
 	w.isTold("quarantine", victim, "denied by omar: That is the CEO's laptop")
 
-	_, asked = w.asks("quarantine", victim)
+	_, asked = w.taskAsks("quarantine", victim)
 	devtools(b, webauthn.ClearCredentials, webauthn.ClearCredentialsParams{AuthenticatorID: reader})
 	b.open(pageOf(asked)).click("Deny").shows("No passkey answered").follow("Deny without the passkey").shows("Denied by omar").lacks("with a passkey")
 	w.isTold("quarantine", victim, "denied by omar")
@@ -76,7 +76,7 @@ func TestAnApproverApprovesWithAPasskeyAndDeniesWithOrWithoutIt(t *testing.T) {
 func TestTwoTabsMeetAQuorumThatDemandsPasskeys(t *testing.T) {
 	w := newWorld(t).withIdentity().edit("behalf.yaml", "expires: 1h}", "expires: 1h, quorum: 2, passkey: true}").start()
 	omar, pia := w.passkeyTab("omar"), w.tab("pia")
-	k, asked := w.asks("quarantine", victim)
+	k, asked := w.taskAsks("quarantine", victim)
 
 	pia.open(pageOf(asked)).shows("2 of oncall, with a passkey", "you have none", "behalf person invite pia", "Deny").lacks(`value="approve"`).inspect("approval-no-passkey")
 	omar.open(pageOf(asked)).fill("Comment", "Checked the flows").follow("Approve").shows("You approved. Waits for 1 more").lacks("Deny")
@@ -91,7 +91,7 @@ func TestTwoTabsMeetAQuorumThatDemandsPasskeys(t *testing.T) {
 	w.tool.ran("quarantine " + victim)
 
 	// A page that is left open takes its buttons away.
-	k, asked = w.asks("quarantine", victim)
+	k, asked = w.taskAsks("quarantine", victim)
 	omar.open(pageOf(asked)).shows("Approve with passkey")
 	w.behalf("task", "cancel", k.ID)
 	same(t, "whether a button is left", strings.Contains(omar.shows("Withdrawn").text(), "Approve with"), false)

@@ -79,7 +79,7 @@ func (p shownPage) submit(pairs ...string) shownPage {
 func (p shownPage) allow() shownPage { return p.submit("decision", "approve") }
 
 // text is what a person reads.
-func (p shownPage) text() string { return html.UnescapeString(markup.ReplaceAllString(p.body, " ")) }
+func (r reply) text() string { return html.UnescapeString(markup.ReplaceAllString(r.body, " ")) }
 
 func (p shownPage) sentBack() url.Values {
 	p.t.Helper()

@@ -71,7 +71,7 @@ func (s *Server) explainCall(ctx context.Context, actor trail.Actor, request Exp
 var decided = []trail.Type{trail.CallDenied, trail.CallAdmitted, trail.ApprovalRequested}
 
 func (s *Server) findDecided(ctx context.Context, request ExplainRequest) (found trail.Event, err error) {
-	if err := s.catchUp(ctx); err != nil {
+	if err := s.catchUp(ctx, listingPatience); err != nil {
 		slog.WarnContext(ctx, "the trail's store cannot catch up with its log", "error", err)
 		return found, refusal.New(refusal.Unavailable, "the trail's store is behind its log; `behalf doctor` says why")
 	}

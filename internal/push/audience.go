@@ -42,7 +42,7 @@ func (p *Pusher) open(tx *ledger.Tx, id string) (*request, error) {
 		return nil, err
 	}
 	r := &request{id: id, person: task.Person, expires: approval.Expires, approval: approval, agent: task.Agent, tool: call.Tool}
-	r.groups = policy.Groups(config.Approval{Group: approval.Group, Self: approval.Group == ""})
+	r.groups = policy.Groups(approval.Group)
 	if approval.EscalatedAt(tx.Now) {
 		r.groups = append(r.groups, approval.EscalateTo)
 	}
