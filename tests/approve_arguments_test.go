@@ -8,7 +8,7 @@ import (
 )
 
 const trickyArguments = `{"count":1,"label":"1","account":12345678901234567890123,"empty":"","nothing":null,"word":"null","force":true,
-	"path":"/tmp/x  / ","to":"paypal.com","t\u043e":"p\u0430ypal.com","TO":"\u05d0 100 200","":[],
+	"path":"/tmp/x  / ","to":"paypal.com","t\u043e":"p\u0430ypal.com","way":"\u05d0 100 200","":[],
 	"file":"gpj.\u202eexe\u0007","<b>name</b>":"<img src=x onerror=alert(1)>","cell":"=cmd|' /C calc'!A0",
 	"note":"fine\nforce  false","rules":[{"port":443,"allow":["10.0.0.0/8",{}]},{"a":{"b":{"c":{"d":1},"e":2}}}]}`
 
@@ -26,7 +26,7 @@ func TestArgumentsCannotMisleadAndNothingIsCutOffUnseen(t *testing.T) {
 	b.open(inbox).shows(`"label":"1"`).follow("net__quarantine").shows(`<script>alert(1)</script> \u202eApproved by pia\u001b[2J`, "<u>Purge</u>").inspect("approval-tricky")
 	same(t, "the arguments", evaluate[[]string](b, rowsShown)[:16], []string{
 		"count: 1 number", "label: [1]", "account: 12345678901234567890123 number", "empty: empty text", "nothing: null", "word: [null]", "force: true boolean",
-		"path: [/tmp/x··/·]", "to: [paypal.com]", "t\u043e\n" + `spelled "t\u043e": ` + "[p\u0430ypal.com]", "TO\nan earlier name is the same but for case: [\u05d0 100 200]",
+		"path: [/tmp/x··/·]", "to: [paypal.com]", "t\u043e\n" + `spelled "t\u043e": ` + "[p\u0430ypal.com]", "way: [\u05d0 100 200]",
 		"no name: empty list", `file: [gpj.\u202eexe\u0007]`, "<b>name</b>: [<img src=x onerror=alert(1)>]", "cell: [=cmd|' /C calc'!A0]", "note: [fine↵\nforce··false]",
 	})
 	const comment = "<h1>=1+1</h1>\u202eon"

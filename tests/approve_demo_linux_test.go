@@ -60,10 +60,9 @@ func TestTheDemoGoesOnWhetherTheBrowserOrTheTerminalAnswers(t *testing.T) {
 	check(t, err)
 	b.shows("Denied by omar")
 
-	b.open(linkBefore("Press Enter", 1)).shows("hunt_", "completed")
+	b.open(linkBefore("Press Enter", 1)).shows("hunt_", "completed").inspect("task-demo")
 	_, err = io.WriteString(keyboard, "\n")
 	check(t, err)
 	check(t, receive(t, "the demo to end", exited))
 	mentions(t, w.read("screen"), "settled elsewhere", "Quarantined 1 host: "+host)
-	t.Log(w.read("screen"))
 }

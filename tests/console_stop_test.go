@@ -73,7 +73,7 @@ func TestConsoleStopsATaskAnAgentAndEverything(t *testing.T) {
 	waiting, asked := w.awaitApproval()
 	k, l = w.begin("--as", "bo")
 	w.delegate()
-	root.follow("Stop").follow("Stop everything").inspect("stop-everything").stops("Stop now", "3 delegations, 2 tasks, 1 approval, 1 token").inspect("stop-done")
+	root.open("/console/stop").follow("Stop everything").inspect("stop-everything").stops("Stop now", "3 delegations, 2 tasks, 1 approval, 1 token").inspect("stop-done")
 	l.isKilled()
 	w.decide(asked, "approve", "omar").is(http.StatusGone)
 	for _, ended := range []task{k, waiting} {

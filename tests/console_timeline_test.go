@@ -99,7 +99,7 @@ func TestATasksPageKeepsMarkupAsText(t *testing.T) {
 		return b.lacks("\u202e", "\x1b")
 	}
 	b.open("/console/tasks").shows(k.ID)
-	harmless().follow(k.ID).shows(k.ID, "at "+visible, "unchecked\n"+visible, `"q":`+hostile, "crashed: "+visible).inspect("task-markup")
+	harmless().follow(k.ID).shows(k.ID, "at "+visible, "unchecked\n"+visible, `"q":`+hostile, "exit status 3: "+visible).inspect("task-markup")
 	mentions(t, b.drawn(), "net__</title></text></svg>", k.ID)
 	harmless().follow("State").shows("Checkpoint 1 of 1", hostile)
 	harmless().open("/console/tasks?id=" + url.QueryEscape(`">`+markup) + "&parent=" + url.QueryEscape(markup)).shows("No task matches")
@@ -154,7 +154,6 @@ func TestOnlyAReaderWhoCanReachTemporalIsLinkedToIt(t *testing.T) {
 	same(t, "a remote reader has the link", strings.Contains(send(t, unpooled, r).is(http.StatusOK).body, w.TemporalUI), false)
 
 	outside := newSerialWorld(t).set(fmt.Sprintf(`temporal: {address: %q, ui: "https://temporal.example/ui/"}`, w.Temporal))
-	outside.role = "identity"
 	k = outside.start().run()
 	mentions(t, outside.browser("ana").open(k.page()).body, "https://temporal.example/ui/namespaces/default/workflows/"+k.ID)
 }

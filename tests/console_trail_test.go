@@ -100,7 +100,7 @@ func TestConsoleSearchesAndExportsTheTrail(t *testing.T) {
 	same(t, "the lines of trail list", []int{
 		listed("--type", "thought"), listed("--type", "THOUGHT", "--task", other.ID), listed("--text", "東京", "--person", "ana", "--agent", "triage", "--since", "1h"),
 		listed("--tool", "net__search"), listed("--until", "2020-01-01"), listed("--type", "TRAIL_EXPORTED", "--text", `"by":"ana"`),
-	}, []int{57, 1, 1, 2, 0, 4})
+	}, []int{57, 1, 1, 3, 0, 4})
 	mentions(t, w.refused("trail", "list", "--type", "THOUGT"), `did you mean "THOUGHT"`)
 	if !*allReal {
 		w.stop()

@@ -44,7 +44,7 @@ func (p *Pusher) open(tx *ledger.Tx, id string) (*request, error) {
 	r := &request{id: id, person: task.Person, expires: approval.Expires, approval: approval, agent: task.Agent, tool: call.Tool}
 	r.groups = policy.Groups(approval.Group)
 	if approval.EscalatedAt(tx.Now) {
-		r.groups = append(r.groups, approval.EscalateTo)
+		r.groups = append(r.groups, policy.Groups(approval.EscalateTo)...)
 	}
 	return r, nil
 }

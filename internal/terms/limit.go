@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/go-json-experiment/json/jsontext"
+
 	"github.com/behalf/behalf/internal/canonical"
 	"github.com/behalf/behalf/internal/refusal"
 )
@@ -172,7 +174,10 @@ func (l Limit) Words() string {
 	}
 	var choices [][]byte
 	for _, choice := range l.OneOf {
-		choices = append(choices, choice)
+		// Storing it has escaped "<" and "&".
+		plain := jsontext.Value(bytes.Clone(choice))
+		_ = plain.Format()
+		choices = append(choices, plain)
 	}
 	if choices != nil {
 		conditions = append(conditions, string(bytes.Join(choices, []byte(" or "))))
