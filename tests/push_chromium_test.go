@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"testing"
+	"time"
 
 	devbrowser "github.com/chromedp/cdproto/browser"
 	"github.com/chromedp/cdproto/cdp"
@@ -47,8 +48,15 @@ func (b *tab) showPush(payload, title string) (shown notice) {
 	}))
 	devtools(b, serviceworker.Enable, cdp.Empty{})
 	defer devtools(b, serviceworker.Disable, cdp.Empty{})
-	devtools(b, serviceworker.DeliverPushMessage, serviceworker.DeliverPushMessageParams{Origin: b.url, RegistrationID: receive(b.t, "the registration", ids), Data: payload})
+	message := serviceworker.DeliverPushMessageParams{Origin: b.url, RegistrationID: receive(b.t, "the registration", ids), Data: payload}
+	var delivered time.Time
 	eventually(b.t, "a notification says "+title, func() bool {
+		// Chromium forgets a notification that is asked about while it is on its way to the screen.
+		if time.Since(delivered) > 2*time.Second {
+			devtools(b, serviceworker.DeliverPushMessage, message)
+			delivered = time.Now()
+			return false
+		}
 		for _, shown = range evaluate[[]notice](b, `navigator.serviceWorker.ready.then(r => r.getNotifications()).then(all => all.map(n => ({Title: n.title, Body: n.body, Link: n.data.url})))`) {
 			if shown.Title == title {
 				return true
