@@ -47,7 +47,7 @@ func TestAnApproverApprovesWithAPasskeyAndDeniesWithOrWithoutIt(t *testing.T) {
 	w.enrol(b, "omar").open(inbox).shows("Nothing waits for you").inspect("inbox-empty")
 
 	k, asked := w.taskAsks("quarantine", victim, `"Looking at the flows."`, `"This host rebinds."`)
-	b.shows("For you to decide").follow("net__quarantine").
+	b.shows("For you to decide").inspect("inbox").follow("net__quarantine").
 		shows("triage asks to call net__quarantine", "For ana", "Do as the test says", "You lend", "firewall:write", "own claim", "This host rebinds.", "1 of oncall").
 		click("Earlier thoughts").shows("Looking at the flows.").lacks("/console/tasks/" + k.ID).inspect("approval")
 	left := evaluate[string](b, `document.querySelector("[role=timer]").innerText`)
