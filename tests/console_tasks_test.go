@@ -111,7 +111,7 @@ func TestAnUnknownOutcomeIsResolvedOnTheTasksPage(t *testing.T) {
 	_, token := shown.form()
 	form := http.Header{"Content-Type": {"application/x-www-form-urlencoded"}}
 	auditor.do(http.MethodPost, k.page()+"/resolve", form, formOf("form", token[1], "call", key, "finding", "retry").Encode()).is(http.StatusForbidden)
-	same(t, "the arguments", auditor.open(k.page()+"/values/"+key).is(http.StatusOK).body, arguments)
+	same(t, "the arguments", decode[any](t, auditor.open(k.page()+"/values/"+key).is(http.StatusOK).body), decode[any](t, arguments))
 
 	b := w.tab("ana").open("/console/tasks?status=outcome_unknown").follow(k.ID)
 	b.shows("Did this call happen?", "net__ticket", key, "<b>Rebinding</b> at 10.0.0.7").inspect("task-unknown")

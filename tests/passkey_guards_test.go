@@ -78,19 +78,21 @@ func TestNoSignInAloneEnrolsAPasskey(t *testing.T) {
 	}{
 		"takes the role admin":      {trail.Actor{By: "ana"}, "carla"},
 		"server's own machine":      {root, "omar"},
+		"a local account invites":   {root, "carla"},
 		"nobody invites themselves": {trail.Actor{By: "carla", Powers: root.Powers}, "carla"},
 	} {
 		_, err := s.Passkeys().Invite(t.Context(), try.actor, try.name, 0)
 		mentions(t, fmt.Sprint(err), complaint)
 	}
-	link, err := s.Passkeys().Invite(t.Context(), root, "carla", 0)
+	s.vouchFor("dora", "admins")
+	link, err := s.Passkeys().Invite(t.Context(), trail.Actor{By: "dora", Powers: root.Powers}, "carla", 0)
 	check(t, err)
 	options := carla.openLink(link.URL).passkeyOptions()
 	for _, holder := range []browser{s.stranger(), signedIn} {
 		holder.openLink(link.URL)
 		holder.do(http.MethodPost, "/account/enrol", formHeader, formOf("assertion", s.newFob().create(options)).Encode()).refusedWith("signed in as carla")
 	}
-	p.revoke("person:root")
+	p.revoke("person:dora")
 	carla.openLink(link.URL).refusedWith("no longer an administrator")
 }
 
@@ -137,12 +139,15 @@ func TestAPasskeyEndsWithItsPersonOrItsAddress(t *testing.T) {
 	lost.signIn(s.stranger()).refusedWith("was removed")
 	mentions(t, thief.open("/console/passkeys").text(), "Use a passkey")
 
+	last := s.enrolled("pia").signIn(s.stranger()).b
+	mentions(t, last.open("/console/passkeys/"+s.keysOf("pia")[0].ID+"/remove").submit().text(), "Use a passkey")
+
 	unused := s.invite("omar")
 	p.revoke("person:omar")
 	check(t, s.Reinstate(t.Context(), administrator, "person:omar"))
 	kept.signIn(s.stranger()).refusedWith("was removed")
 	s.stranger().openLink(unused).refusedWith("withdrawn")
-	same(t, "the removals in the trail", len(p.recorded(trail.PasskeyRemoved)), 2)
+	same(t, "the removals in the trail", len(p.recorded(trail.PasskeyRemoved)), 3)
 
 	port, moved := p.site("http://localhost:9090"), p.site("http://moved.localhost:8080")
 	anas.origin = port.origin
@@ -166,13 +171,13 @@ func withProviderSettings(c *config.Config) {
 }
 
 // vouchFor returns a browser that has just signed in at the provider.
-func (s site) vouchFor(name string) browser {
+func (s site) vouchFor(name string, groups ...string) browser {
 	s.t.Helper()
 	b, secret := s.stranger(), "the sign-in of "+name
 	check(s.t, s.Ledger.Update(s.t.Context(), func(tx *ledger.Tx) error {
 		account, err := tx.Account(name)
 		if err != nil {
-			account = &ledger.Account{ID: name, Login: name, Active: true}
+			account = &ledger.Account{ID: name, Login: name, Active: true, Groups: groups}
 		}
 		account.Issuer, account.Subject, account.SignedIn = s.Config.Provider.Issuer, "u-"+name, tx.Now
 		check(s.t, tx.PutAccount(account))

@@ -149,10 +149,17 @@ func (s *Server) Review(ctx context.Context, actor trail.Actor, id string) (Revi
 // DecideReviewed records the actor's answer to the call that they were shown. Whoever has a
 // passkey approves with it, so that a stolen cookie approves nothing here.
 func (s *Server) DecideReviewed(ctx context.Context, actor trail.Actor, r Review, digest string, verdict ledger.Verdict) error {
-	if verdict.State == ledger.Approved && r.ToApprove != "" && len(verdict.Assertion) == 0 {
-		return refusal.New(refusal.Forbidden, "it takes your passkey to approve, and none answered")
-	}
-	if err := s.Ledger.View(ctx, func(tx *ledger.Tx) error { return s.CheckDecides(tx, actor, r.Approval) }); err != nil {
+	err := s.Ledger.View(ctx, func(tx *ledger.Tx) error {
+		if err := s.CheckDecides(tx, actor, r.Approval); err != nil || verdict.State != ledger.Approved || len(verdict.Assertion) > 0 {
+			return err
+		}
+		keys, err := s.Identity.Passkeys().Usable(tx, actor.By)
+		if len(keys) > 0 {
+			return refusal.New(refusal.Forbidden, "it takes your passkey to approve, and none answered")
+		}
+		return err
+	})
+	if err != nil {
 		return err
 	}
 	verdict.Approver, verdict.Via = actor.By, actor.Via

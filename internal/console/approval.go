@@ -3,7 +3,6 @@ package console
 import (
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"slices"
 	"strings"
@@ -107,13 +106,5 @@ func (c *Console) sendArguments(v *page.Visit) error {
 	if err != nil {
 		return err
 	}
-	file, err := arguments.File(review.Arguments)
-	if err != nil {
-		return err
-	}
-	v.W.Header().Set("Content-Type", "application/json")
-	v.W.Header().Set("Content-Disposition", fmt.Sprintf(`attachment; filename="%s.json"`, review.ID))
-	// The browser may have left, and there is nobody else to tell.
-	_, _ = io.WriteString(v.W, file)
-	return nil
+	return downloadJSON(v, review.ID, review.Arguments)
 }

@@ -105,7 +105,7 @@ func (tx *Tx) OpenVotesBy(person string) ([]*Vote, error) {
 		person, Pending, tx.Now)
 }
 
-// VoidVotesBy takes back the open votes of a person who can decide nothing any more.
+// VoidVotesBy takes back the open votes of a person who can no longer be trusted with them.
 func (tx *Tx) VoidVotesBy(person, why string) error {
 	open, err := tx.OpenVotesBy(person)
 	if err != nil {

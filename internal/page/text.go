@@ -1,7 +1,6 @@
 package page
 
 import (
-	"bytes"
 	"encoding/json"
 	"html/template"
 	"strings"
@@ -39,10 +38,4 @@ func Lines(s string) template.HTML {
 }
 
 // JSON lays a value out to be read, whole.
-func JSON(value json.RawMessage) template.HTML {
-	var out bytes.Buffer
-	if json.Indent(&out, value, "", "  ") != nil {
-		return Text(string(value))
-	}
-	return Lines(out.String())
-}
+func JSON(value json.RawMessage) template.HTML { return Lines(screen.Layout(value)) }

@@ -138,7 +138,7 @@ func TestSearchRefusesWhatIsOutOfBounds(t *testing.T) {
 
 func TestEveryTypeCanBeSearchedFor(t *testing.T) {
 	var declared []string
-	for _, found := range regexp.MustCompile(`Type = "(\w+)"`).FindAllSubmatch(must(os.ReadFile("event.go")), -1) {
+	for _, found := range regexp.MustCompile(`Type = "(\w+)"`).FindAllSubmatch(slices.Concat(must(os.ReadFile("event.go")), must(os.ReadFile("passkey.go"))), -1) {
 		declared = append(declared, string(found[1]))
 	}
 	slices.Sort(declared)

@@ -44,6 +44,9 @@ func (k *Keys) Invite(ctx context.Context, actor trail.Actor, name string, life 
 		return Link{}, refusal.New(refusal.Invalid, "an invitation lasts from 1 second to 7 days")
 	case !actor.Powers.Owner && k.people.Local(name).Known:
 		return Link{}, refusal.New(refusal.Forbidden, "a local account is invited only on the server's own machine, through its socket")
+	case !actor.Powers.Owner && k.people.Local(actor.By).Known:
+		// Any administrator can set its password, and so pass for it.
+		return Link{}, refusal.New(refusal.Forbidden, "a local account invites only through the server's own socket")
 	case !actor.Powers.Owner && actor.By == name:
 		return Link{}, refusal.New(refusal.Forbidden, "nobody invites themselves; ask another administrator")
 	}

@@ -74,8 +74,9 @@ func (k *Keys) Usable(tx *ledger.Tx, person string) ([]*ledger.Passkey, error) {
 	return slices.DeleteFunc(keys, func(key *ledger.Passkey) bool { return !k.Works(key) }), err
 }
 
-// Remove deletes a passkey, and ends its person's sign-ins, since it may have opened any of
-// them. It spares the browser's sign-in with the given id, if any.
+// Remove deletes a passkey, and ends its person's sign-ins and open votes, since it may have
+// made any of them. It spares the browser's sign-in with the given id while a passkey is left:
+// with none, a stolen cookie could go on to approve.
 func (k *Keys) Remove(ctx context.Context, actor trail.Actor, id, spared string) error {
 	return k.ledger.Update(ctx, func(tx *ledger.Tx) error {
 		key, err := tx.Passkey(id)
@@ -88,8 +89,11 @@ func (k *Keys) Remove(ctx context.Context, actor trail.Actor, id, spared string)
 		if err != nil && !ledger.IsNotFound(err) {
 			return err
 		}
-		err = cmp.Or(tx.RemovePasskey(key, actor, "removed by "+actor.Name()), tx.EndSignIns(key.Person))
+		err = cmp.Or(tx.RemovePasskey(key, actor, "removed by "+actor.Name()), tx.EndSignIns(key.Person), tx.VoidVotesBy(key.Person, "a passkey of theirs was removed"))
 		if err != nil || session == nil {
+			return err
+		}
+		if left, err := k.Usable(tx, key.Person); len(left) == 0 {
 			return err
 		}
 		return tx.PutCredential(session)

@@ -16,6 +16,7 @@ import (
 	"unicode/utf16"
 	"unicode/utf8"
 
+	"github.com/go-json-experiment/json/jsontext"
 	"golang.org/x/term"
 
 	"github.com/behalf/behalf/internal/httpjson"
@@ -98,11 +99,28 @@ func Fit(w io.Writer, line string, indent int) string {
 
 // Indented lays a JSON value out to be read, whole.
 func Indented(value json.RawMessage, indent string) string {
+	return Lines(Layout(value), indent)
+}
+
+// Indenting may add this many times a value's size, and this much more.
+const maxGrowth, spareRoom = 4, 128 << 10
+
+// Layout indents JSON, unless it nests so deeply that it would swell. Anything else stays as it is.
+func Layout(value json.RawMessage) string {
 	var out bytes.Buffer
-	if json.Indent(&out, value, "", "  ") != nil {
-		return Text(string(value))
+	decoder := jsontext.NewDecoder(bytes.NewBuffer(value), jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
+	for room := maxGrowth*len(value) + spareRoom; room > 0; room -= 1 + 2*decoder.StackDepth() {
+		if _, err := decoder.ReadToken(); err != nil {
+			if json.Indent(&out, value, "", "  ") != nil {
+				return string(value)
+			}
+			return out.String()
+		}
 	}
-	return Lines(out.String(), indent)
+	if json.Compact(&out, value) != nil {
+		return string(value)
+	}
+	return out.String()
 }
 
 // JSON prints v on one line.

@@ -1,7 +1,6 @@
 package arguments
 
 import (
-	"bytes"
 	"encoding/json"
 	"fmt"
 	"strings"
@@ -96,17 +95,6 @@ func TestALongValueHidesNoLaterName(t *testing.T) {
 	entries := mustLay(t, `{"content":"`+strings.Repeat("x", 1<<20)+`","path":"/etc/passwd"}`).Root.Entries
 	if len(entries) != 2 || entries[1].Text.Shown != "/etc/passwd" {
 		t.Errorf("the outline is %+v", entries)
-	}
-}
-
-func TestTheFileMeansTheSameAndStaysSmall(t *testing.T) {
-	for _, arguments := range []string{"{\"a\":\"x\u202e\",\n\"n\":[12345678901234567890,{}]}", nested(190, list(100_000))} {
-		file, err := File(json.RawMessage(arguments))
-		got, _ := canonical.Form([]byte(file))
-		want, _ := canonical.Form([]byte(arguments))
-		if err != nil || !bytes.Equal(got, want) || strings.Contains(file, "\u202e") || len(file) > 2*len(arguments) {
-			t.Errorf("%.60s gives %d bytes, %.60s (%v)", arguments, len(file), file, err)
-		}
 	}
 }
 

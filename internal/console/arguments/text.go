@@ -1,16 +1,10 @@
 package arguments
 
 import (
-	"bytes"
-	"encoding/json"
-	"errors"
 	"html/template"
-	"io"
 	"regexp"
 	"strings"
 	"unicode"
-
-	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/page"
@@ -53,22 +47,4 @@ func (r *reader) text(all string) Text {
 	out.WriteString(spaced(s[done:]))
 	r.Marked = r.Marked || strings.Contains(out.String(), "<mark")
 	return Text{template.HTML(out.String()), len(all) - len(s)}
-}
-
-// maxGrowth is how many times their size indenting may add to arguments.
-const maxGrowth = 4
-
-// File gives the arguments whole, as JSON of the same meaning with hidden characters escaped.
-func File(arguments json.RawMessage) (string, error) {
-	decoder := jsontext.NewDecoder(bytes.NewBuffer(arguments), jsontext.AllowDuplicateNames(true))
-	for room := maxGrowth*len(arguments) + WholeBytes; room > 0; room -= 1 + 2*decoder.StackDepth() {
-		if _, err := decoder.ReadToken(); errors.Is(err, io.EOF) {
-			return screen.Indented(arguments, "") + "\n", nil
-		} else if err != nil {
-			return "", err
-		}
-	}
-	var compact bytes.Buffer
-	err := json.Compact(&compact, arguments)
-	return screen.Text(compact.String()) + "\n", err
 }
