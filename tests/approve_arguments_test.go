@@ -22,7 +22,7 @@ func TestArgumentsCannotMisleadAndNothingIsCutOffUnseen(t *testing.T) {
 	w := newWorld(t).withIdentity().edit("triage.yaml", "Do as the test says", `"<u>Purge</u>"`).start()
 	b := w.tab("omar")
 
-	_, asked := w.taskAsks("quarantine", trickyArguments, `"<script>alert(1)</script> \u202eApproved by pia\u001b[2J"`)
+	w.taskAsks("quarantine", trickyArguments, `"<script>alert(1)</script> \u202eApproved by pia\u001b[2J"`)
 	b.open(inbox).shows(`"label":"1"`).follow("net__quarantine").shows(`<script>alert(1)</script> \u202eApproved by pia\u001b[2J`, "<u>Purge</u>").inspect("approval-tricky")
 	same(t, "the arguments", evaluate[[]string](b, rowsShown)[:16], []string{
 		"count: 1 number", "label: [1]", "account: 12345678901234567890123 number", "empty: empty text", "nothing: null", "word: [null]", "force: true boolean",
@@ -36,7 +36,7 @@ func TestArgumentsCannotMisleadAndNothingIsCutOffUnseen(t *testing.T) {
 
 	// The browser must keep every level, or a value would seem to belong to another name.
 	deep := strings.Repeat(`{"a":`, 190) + `"bottom"` + strings.Repeat("}", 190)
-	_, asked = w.taskAsks("quarantine", deep)
+	_, asked := w.taskAsks("quarantine", deep)
 	b.open(pageOf(asked)).shows("Exact arguments", "bottom", "level 190")
 	same(t, "the levels above the value", evaluate[int](b, `document.evaluate("count(//*[@class='text']/ancestor::dl)", document).numberValue`), 190)
 
@@ -52,5 +52,5 @@ func TestArgumentsCannotMisleadAndNothingIsCutOffUnseen(t *testing.T) {
 	same(t, "the file", decode[any](t, file.body), decode[any](t, large))
 	w.tool.ran()
 	b.click("I have read").follow("Approve").shows("Approved by omar")
-	w.goesOn("quarantine", large)
+	w.goesOn(large)
 }

@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"regexp"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -27,7 +28,7 @@ func (w *world) atTerminal(args ...string) (keyboard io.Writer, exited <-chan er
 	screen, err := os.Create(w.path("screen"))
 	check(w.t, err)
 	cmd := exec.CommandContext(w.t.Context(), behalfBinary, args...)
-	cmd.Env, cmd.Stdin, cmd.Stdout, cmd.Stderr = append(w.env, "TERM=xterm", "NO_COLOR=1"), inner, inner, inner
+	cmd.Env, cmd.Stdin, cmd.Stdout, cmd.Stderr = slices.Concat(w.env, []string{"TERM=xterm", "NO_COLOR=1"}), inner, inner, inner
 	check(w.t, cmd.Start())
 	return outer, inBackground(func() error {
 		defer outer.Close()

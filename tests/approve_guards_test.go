@@ -74,7 +74,7 @@ func TestARequestIsShownAndDecidedOnlyAsTheRulesAllow(t *testing.T) {
 
 	mentions(t, post(omar, http.Header{}).is(http.StatusOK).text(), "Approved by omar")
 	mentions(t, post(omar, http.Header{}, "decision", "deny").is(http.StatusConflict).text(), "not taken", "Approved by omar")
-	w.goesOn("quarantine", victim)
+	w.goesOn(victim)
 
 	// lee's group is named, and has no role.
 	_, asked = w.taskAsks("close", `{"ticket":"private"}`)

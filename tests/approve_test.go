@@ -25,10 +25,10 @@ func (w *world) taskAsks(tool, arguments string, thoughts ...string) (task, appr
 }
 
 // goesOn checks that an approved task gets its tool's result, and ends it.
-func (w *world) goesOn(tool, arguments string) {
+func (w *world) goesOn(arguments string) {
 	w.t.Helper()
 	l := w.launch()
-	text, isError := l.call(tool, arguments).result()
+	text, isError := l.call("quarantine", arguments).result()
 	same(w.t, "whether "+text+" is an error", isError, false)
 	l.finish(`"done"`)
 }
@@ -57,7 +57,7 @@ func TestAnApproverApprovesWithAPasskeyAndDeniesWithOrWithoutIt(t *testing.T) {
 	mentions(t, cookieOnly.open(pageOf(asked)).allow().is(http.StatusForbidden).text(), "takes your passkey")
 	w.tool.ran()
 	b.fill("Comment", "seen\nit").follow("Approve with passkey").shows("Approved by omar", "omar, with a passkey", "seen\nit").lacks("Deny")
-	w.goesOn("quarantine", victim)
+	w.goesOn(victim)
 	w.tool.ran("quarantine " + victim)
 
 	_, asked = w.taskAsks("quarantine", victim)
@@ -87,7 +87,7 @@ func TestTwoTabsMeetAQuorumThatDemandsPasskeys(t *testing.T) {
 	pia.addAuthenticator()
 	w.enrol(pia, "pia").open(inbox).shows("1 of 2 approved").follow("net__quarantine").inspect("approval-quorum").follow("Approve").shows("Approved by omar and pia")
 	omar.shows("Approved by omar and pia")
-	w.goesOn("quarantine", victim)
+	w.goesOn(victim)
 	w.tool.ran("quarantine " + victim)
 
 	// A page that is left open takes its buttons away.

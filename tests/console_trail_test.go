@@ -117,7 +117,10 @@ func TestAnExportBreaksVisiblyWhenItsReaderIsRevoked(t *testing.T) {
 	}
 	ida := w.browser("ida")
 	action, pairs := ida.open("/console/trail").form()
-	response, err := ida.client.PostForm(w.URL+action, formOf(append(pairs, "format", "json")...))
+	post, err := http.NewRequestWithContext(t.Context(), http.MethodPost, w.URL+action, strings.NewReader(formOf(append(pairs, "format", "json")...).Encode()))
+	check(t, err)
+	post.Header = formHeader.Clone()
+	response, err := ida.client.Do(post)
 	check(t, err)
 	defer response.Body.Close()
 	same(t, "the status", response.StatusCode, http.StatusOK)

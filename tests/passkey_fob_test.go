@@ -37,7 +37,7 @@ type site struct {
 func (p *parts) site(origin string) site {
 	mux := http.NewServeMux()
 	s := site{parts: p, Server: identity.NewAt(origin, p.url, p.ring, p.Config, p.Ledger, p.policies), origin: origin}
-	s.Server.Routes(mux)
+	s.Routes(mux)
 	console.New(&api.Server{Identity: s.Server, Gateway: p.Gateway, Ledger: p.Ledger, Store: p.Store}, "").Routes(mux)
 	server := httptest.NewServer(mux)
 	p.t.Cleanup(server.Close)

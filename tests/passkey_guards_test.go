@@ -177,10 +177,13 @@ func (s site) vouchFor(name string, groups ...string) browser {
 	check(s.t, s.Ledger.Update(s.t.Context(), func(tx *ledger.Tx) error {
 		account, err := tx.Account(name)
 		if err != nil {
-			account = &ledger.Account{ID: name, Login: name, Active: true, Groups: groups}
+			account = &ledger.Account{ID: name, Login: name, Active: true}
 		}
 		account.Issuer, account.Subject, account.SignedIn = s.Config.Provider.Issuer, "u-"+name, tx.Now
 		check(s.t, tx.PutAccount(account))
+		for _, group := range groups {
+			check(s.t, tx.Join("claim:"+group, "claim:"+name))
+		}
 		return tx.PutCredential(&ledger.Credential{ID: canonical.Digest(secret), Kind: ledger.Session, Person: name, Expires: tx.Now.Add(time.Hour)})
 	}))
 	r, _ := http.NewRequestWithContext(s.t.Context(), http.MethodGet, s.at, nil)

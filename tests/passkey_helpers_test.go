@@ -3,9 +3,9 @@ package tests
 import "strings"
 
 // invitation returns the link with which a person enrols a passkey.
-func (w *world) invitation(name string, flags ...string) string {
+func (w *world) invitation(name string) string {
 	w.t.Helper()
-	return strings.TrimSpace(w.behalf(append([]string{"person", "invite", name}, flags...)...))
+	return strings.TrimSpace(w.behalf("person", "invite", name))
 }
 
 // enrol has a tab's authenticator make a local account's passkey, which also signs the tab in.

@@ -196,7 +196,10 @@ func newSubscriber(t testing.TB) *subscriber {
 	return s
 }
 
-func (s *subscriber) origin() string { return s.url[:strings.Index(s.url, "/push/")] }
+func (s *subscriber) origin() string {
+	origin, _, _ := strings.Cut(s.url, "/push/")
+	return origin
+}
 
 // checkVAPID is the push service's part of RFC 8292.
 func (s *subscriber) checkVAPID(r *http.Request) error {

@@ -86,7 +86,7 @@ func fullRows() (s rows) {
 				column.Set(reflect.ValueOf(JSON[terms.Bounds]{terms.Bounds{Tools: []string{"\x00"}}}))
 			case JSON[config.Allowance], JSON[Metadata], JSON[Asked], JSON[*terms.Detail], JSON[json.RawMessage]:
 				_ = json.Unmarshal([]byte(`{"agent":"a","client_name":"b","message":"c"}`), column.Field(0).Addr().Interface())
-			case int, int64:
+			case int, int64, time.Duration:
 				column.SetInt(math.MaxInt64 - int64(n))
 			case bool:
 				column.SetBool(true)

@@ -12,6 +12,7 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/behalf/behalf/internal/canonical"
+	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/refusal"
 )
 
@@ -177,7 +178,7 @@ func (l Limit) Words() string {
 		// Storing it has escaped "<" and "&".
 		plain := jsontext.Value(bytes.Clone(choice))
 		_ = plain.Format()
-		choices = append(choices, plain)
+		choices = append(choices, []byte(screen.Text(string(plain))))
 	}
 	if choices != nil {
 		conditions = append(conditions, string(bytes.Join(choices, []byte(" or "))))

@@ -99,6 +99,9 @@ func Fit(w io.Writer, line string, indent int) string {
 
 // Indented lays a JSON value out to be read, whole.
 func Indented(value json.RawMessage, indent string) string {
+	if !json.Valid(value) {
+		return Text(string(value))
+	}
 	return Lines(Layout(value), indent)
 }
 

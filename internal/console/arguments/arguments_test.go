@@ -25,7 +25,7 @@ func TestTextShowsWhatCouldBeMisread(t *testing.T) {
 		`" a  b "`:              space + `·</mark>a` + space + `··</mark>b` + space + `·</mark>`,
 		`"a \n b"`:              `a` + space + `·</mark>` + space + "↵</mark>\n" + space + `·</mark>b`,
 		`"·↵"`:                  `<bdi>·↵</bdi>`,
-		`"a\u202eb\u00a0\t"`:    `a<mark>\u202e</mark>b<mark>\u00a0\u0009</mark>`,
+		`"a\u202eb\u00a0\t"`:    `a<mark>\u202e</mark>b<mark>\u00a0</mark><mark>\u0009</mark>`,
 		`"a\\u202e"`:            `a\u202e`,
 		`"p\u0430ypal"`:         "p<bdi>\u0430</bdi>ypal",
 		`"\u05d0 1 2"`:          "<bdi>\u05d0</bdi><i> </i>1<i> </i>2",
