@@ -139,8 +139,8 @@ func TestAPasskeyEndsWithItsPersonOrItsAddress(t *testing.T) {
 	lost.signIn(s.stranger()).refusedWith("was removed")
 	mentions(t, thief.open("/console/passkeys").text(), "Use a passkey")
 
-	last := s.enrolled("pia").signIn(s.stranger()).b
-	mentions(t, last.open("/console/passkeys/"+s.keysOf("pia")[0].ID+"/remove").submit().text(), "Use a passkey")
+	last := s.enrolled("root").signIn(s.stranger()).b
+	mentions(t, last.open("/console/passkeys/"+s.keysOf("root")[0].ID+"/remove").submit().text(), "Use a passkey")
 
 	unused := s.invite("omar")
 	p.revoke("person:omar")
