@@ -34,6 +34,9 @@ type Config struct {
 	ClickHouse string
 	// Retention is how long the trail keeps a task after its end. Zero is for ever.
 	Retention time.Duration
+	Trail     Trail
+	// Lake is nil if there is none.
+	Lake *Lake
 
 	// URL is the address at which all replicas are reached, or empty.
 	URL    string

@@ -51,6 +51,7 @@ type loader struct {
 	// Names may be used before they are defined, so these are checked last.
 	groupUses, agentUses, modelUses, toolUses []word
 	personUses                                []word
+	maskedTools                               []entry
 	scopeLists                                [][]word
 	agentNames, toolScopes                    map[string]value
 	// agentsUnknown means that a manifest gave no name, so that any use may be right.
@@ -61,7 +62,7 @@ func (l *loader) readConfig(root value) *Config {
 	f := root.fields("token_ttl", "people", "groups", "servers", "models", "agents",
 		"policies", "approval_limits", "webhooks", "push", "temporal", "database", "kafka", "clickhouse", "retention",
 		"url", "listen", "encryption_keys", "traces", "processes", "cloudrun", "spiffe",
-		"provider", "scim", "resources", "workloads")
+		"provider", "scim", "resources", "workloads", "trail", "lake")
 	keys, publicURL := readEncryptionKeys(f.get("encryption_keys")), readPublicURL(f.get("url"))
 	return &Config{
 		TokenTTL:   f.get("token_ttl").duration(maxTokenTTL, time.Second, maxTokenTTL),
@@ -78,6 +79,8 @@ func (l *loader) readConfig(root value) *Config {
 		Kafka:      readKafka(f.get("kafka")),
 		ClickHouse: f.get("clickhouse").connectionURL("clickhouse", "http", "https"),
 		Retention:  f.get("retention").duration(0, day, 100*366*day),
+		Trail:      l.readTrail(f.get("trail")),
+		Lake:       l.readLake(f.get("lake")),
 
 		ApprovalLimits: readApprovalLimits(f.get("approval_limits")),
 

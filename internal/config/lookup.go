@@ -13,6 +13,9 @@ const toolSeparator = "__"
 // of a resource or a prompt too.
 func (c *Config) Tool(name string) (server, tool string, t Tool, ok bool) {
 	server, tool, _ = strings.Cut(name, toolSeparator)
+	if server == OwnServer && slices.Contains(c.Lake.Tools(), name) {
+		return server, tool, Tool{Scope: c.Lake.ToolsScope, Effect: Read}, true
+	}
 	if t, ok = c.Servers[server].Tools[tool]; !ok {
 		t, ok = c.Servers[server].Reads[tool]
 	}
@@ -24,7 +27,7 @@ func (c *Config) Tool(name string) (server, tool string, t Tool, ok bool) {
 
 // ToolNames returns the full names of all servers' tools, resources and prompts, sorted.
 func (c *Config) ToolNames() []string {
-	var names []string
+	names := c.Lake.Tools()
 	for name, server := range c.Servers {
 		for tool := range server.Tools {
 			names = append(names, name+toolSeparator+tool)
@@ -35,6 +38,9 @@ func (c *Config) ToolNames() []string {
 	}
 	return sortedSet(names)
 }
+
+// IsLakeTool reports whether behalf itself answers a listed tool.
+func (c *Config) IsLakeTool(name string) bool { return slices.Contains(c.Lake.Tools(), name) }
 
 // Rights returns the agents, scopes and roles of some groups, sorted.
 func (c *Config) Rights(groups []string) (agents, scopes, roles []string) {

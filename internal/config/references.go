@@ -31,10 +31,15 @@ func (l *loader) checkReferences(c *Config) {
 	checkUses(l.personUses, "person", c.People, slices.Collect(maps.Keys(c.People)), "define them under people")
 	checkUses(l.modelUses, "model", c.Models, slices.Collect(maps.Keys(c.Models)), "define it under models")
 	tools := map[string]bool{}
-	for _, name := range append(c.ToolNames(), "behalf__delegate", "behalf__sleep") {
+	for _, name := range append(c.ToolNames(), "behalf__delegate", "behalf__sleep", CatalogTool) {
 		tools[name] = true
 	}
 	checkUses(l.toolUses, "tool", tools, slices.Sorted(maps.Keys(tools)), "")
+	for _, masked := range l.maskedTools {
+		if !tools[masked.key] && masked.key != "behalf__model" {
+			masked.report("unknown tool %q; %s", masked.printable(), spelling.Hint(masked.printable(), slices.Sorted(maps.Keys(tools))))
+		}
+	}
 	if l.agentsUnknown {
 		return
 	}

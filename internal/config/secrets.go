@@ -49,7 +49,10 @@ func secretsOf(server Server, inHeaders, anywhere []variable) []string {
 
 // Secrets lists the credentials in all the settings, longest first.
 func (c *Config) Secrets() []string {
-	secrets := slices.Concat(connectionSecrets(c.Database), connectionSecrets(c.ClickHouse), c.Push.secrets())
+	secrets := slices.Concat(connectionSecrets(c.Database), connectionSecrets(c.ClickHouse), c.Push.secrets(), c.Lake.secrets())
+	for _, place := range c.Trail.Publish {
+		secrets = append(secrets, secretsOf(Server{URL: place.URL, Headers: place.Headers}, nil, nil)...)
+	}
 	for _, server := range c.Servers {
 		secrets = append(secrets, server.Secrets...)
 	}

@@ -38,7 +38,7 @@ func (l *Ledger) Import(ctx context.Context, path string) error {
 		blobs.copy, errands.copy, signingKeys.copy, holders.copy, messages.copy, accounts.copy, passwords.copy, passkeys.copy,
 		resources.copy, memberships.copy, applications.copy, invitations.copy, credentials.copy, requests.copy, marks.copy,
 		prompts.copy, memos.copy, pins.copy, connections.copy, attachedCalls.copy, copyOutbox,
-		recipients.copy, alerts.copy, pushKeys.copy,
+		recipients.copy, alerts.copy, pushKeys.copy, copyMerkleLog, lakeItems.copy, writeApprovals.copy,
 	} {
 		if err := copyTable(from, to); err != nil {
 			return err

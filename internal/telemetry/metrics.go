@@ -52,6 +52,15 @@ var (
 	SinkGaps = metric.NewCounter(prometheus.CounterOpts{
 		Name: "behalf_sink_gaps_total", Help: "Times that Kafka no longer held the sink's place.",
 	})
+	SealSeconds = metric.NewHistogram(prometheus.HistogramOpts{
+		Name: "behalf_seal_delay_seconds", Help: "The time from the oldest event of a block to its signed checkpoint.", Buckets: seconds,
+	})
+	PublishFailures = metric.NewCounter(prometheus.CounterOpts{
+		Name: "behalf_publish_failures_total", Help: "Attempts to publish a checkpoint that failed.",
+	})
+	ArchiveFailures = metric.NewCounter(prometheus.CounterOpts{
+		Name: "behalf_archive_failures_total", Help: "Attempts to add to the audit table that failed, and events left out of it.",
+	})
 	SetAside = metric.NewCounter(prometheus.CounterOpts{
 		Name: "behalf_events_set_aside_total", Help: "Messages that the sink could not store as events.",
 	})

@@ -16,7 +16,7 @@ func (db *onClickHouse) prune(ctx context.Context, before time.Time) (int, error
 		old = `time < fromUnixTimestamp64Micro(?) AND ` + prunable
 		// Of the events without a task, the next takes its number from the newest. One that
 		// is past the sink's place does not count: it will be numbered again.
-		newest = `(SELECT max(seq) FROM events WHERE task = '' AND (source = '` + imported + `' OR
+		newest = `(SELECT max(seq) FROM events WHERE task = '' AND (startsWith(source, '` + imported + `') OR
 			log_offset < (SELECT maxMap(map(source, next_offset)) FROM places)[toString(source)]))`
 		doomed = `(task IN ? OR task = '' AND seq <= ? AND ` + old + `)`
 	)
@@ -26,7 +26,8 @@ func (db *onClickHouse) prune(ctx context.Context, before time.Time) (int, error
 		cutoff         = before.UnixMicro()
 	)
 	err := errors.Join(
-		db.each(ctx, scanInto(&ended), `SELECT groupUniqArray(?)(task) FROM audit WHERE type = 'TASK_ENDED' AND task != '' AND `+old, pruneAtOnce, cutoff),
+		db.each(ctx, scanInto(&ended), `SELECT groupUniqArray(?)(task) FROM audit WHERE type = 'TASK_ENDED' AND task != '' AND `+old+`
+			AND task NOT IN (SELECT task FROM audit WHERE time >= fromUnixTimestamp64Micro(?))`, pruneAtOnce, cutoff, cutoff),
 		db.each(ctx, scanInto(&lastOld), `SELECT max(seq) FROM events WHERE task = '' AND `+old+` AND seq < `+newest, cutoff))
 	if err != nil || len(ended) == 0 && lastOld == 0 {
 		return 0, err

@@ -55,6 +55,9 @@ const (
 	OutcomeResolved Type = "OUTCOME_RESOLVED"
 	Recovered       Type = "RECOVERED"
 	Exported        Type = "TRAIL_EXPORTED"
+	Pruned          Type = "TRAIL_PRUNED"
+	WriteApproved   Type = "WRITE_APPROVED"
+	WriteWithdrawn  Type = "WRITE_WITHDRAWN"
 	KeyRotated      Type = "KEY_ROTATED"
 )
 
@@ -109,6 +112,11 @@ type Event struct {
 	Started       time.Time       `json:"started,omitzero"`
 	Ended         time.Time       `json:"ended,omitzero"`
 	Error         string          `json:"error,omitempty"`
+	// Masked names the arguments whose values were left out.
+	Masked []string `json:"masked,omitempty"`
+	SQL    string   `json:"sql,omitempty"`
+	// Rows counts those that the lake gave.
+	Rows *int64 `json:"rows,omitempty"`
 	// ModelTokens counts those that a request to a model used, in and out.
 	ModelTokens int `json:"model_tokens,omitempty"`
 
@@ -149,6 +157,8 @@ type Event struct {
 	Status  string          `json:"status,omitempty"`
 	Reason  string          `json:"reason,omitempty"`
 	Target  string          `json:"target,omitempty"`
+	// Leaves is how many of the Merkle log's first leaves a deletion may reach.
+	Leaves int64 `json:"leaves,omitempty"`
 	Actor
 }
 

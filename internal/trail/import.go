@@ -6,7 +6,7 @@ import (
 	"github.com/behalf/behalf/internal/sqlite"
 )
 
-// imported is the source of the events that Import has copied.
+// imported begins the source of the events that Import has copied. Their offsets are their positions.
 const imported = "import"
 
 // Import copies the SQLite store at path into this one, with the sink's places and
@@ -18,7 +18,12 @@ func (s *Store) Import(ctx context.Context, path string) error {
 	}
 	defer db.Close()
 	from := onSQLite{db}
-	for after := (Cursor{}); ; {
+	source, err := from.source(ctx)
+	if err != nil {
+		return err
+	}
+	var after Cursor
+	for {
 		page, err := from.page(ctx, after)
 		if err != nil {
 			return err
@@ -32,7 +37,7 @@ func (s *Store) Import(ctx context.Context, path string) error {
 			if err != nil {
 				return err
 			}
-			l.records = append(l.records, record{Event: event, body: after.last.Body, source: imported})
+			l.records = append(l.records, record{Event: event, body: after.last.Body, source: source, offset: after.last.Position})
 		}
 		if err := s.db.write(ctx, l); err != nil {
 			return err
@@ -57,5 +62,6 @@ func (s *Store) Import(ctx context.Context, path string) error {
 	if rest.places, err = from.places(ctx); err != nil {
 		return err
 	}
+	rest.places[source] = place{next: after.last.Position + 1}
 	return s.db.write(ctx, rest)
 }

@@ -31,6 +31,9 @@ var errLogDown = refusal.New(refusal.Unavailable, "the trail cannot be written n
 // Log writes events to Kafka in the order in which they are queued. All that is
 // queued during one write goes out together in the next.
 type Log struct {
+	// Masks apply to every event. They must be set before the first.
+	Masks Masks
+
 	writer  *kafka.Writer
 	client  client
 	queued  chan struct{}
@@ -90,6 +93,12 @@ func (l *Log) Flush(ctx context.Context) error { return l.enqueue(false).Wait(ct
 
 func (l *Log) enqueue(insist bool, events ...Event) *Receipt {
 	receipt := &Receipt{insist: insist, done: make(chan struct{})}
+	if len(l.Masks) > 0 {
+		events = slices.Clone(events)
+		for i := range events {
+			l.Masks.Apply(&events[i], nil)
+		}
+	}
 	var err error
 	if receipt.messages, err = toMessages(events); err != nil {
 		receipt.settle(err)

@@ -8,9 +8,6 @@ const (
 	LinkIssued      Type = "LINK_ISSUED"
 )
 
-// prunable keeps retention from a passkey's events, since a decision may need them however much later it comes.
-const prunable = `type NOT IN ('` + string(PasskeyEnrolled) + `', '` + string(PasskeyRemoved) + `')`
-
 // A Passkey is the public half of one. Bytes are in base64url without padding, as in WebAuthn.
 type Passkey struct {
 	Credential string `json:"credential"`

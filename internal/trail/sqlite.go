@@ -50,9 +50,9 @@ func (db onSQLite) write(ctx context.Context, l *load) error {
 	return db.transact(ctx, func(s *script) {
 		for _, r := range l.records {
 			// Kafka may deliver an event twice. The second is dropped, and takes no number.
-			s.exec(`INSERT INTO events (id, task, seq, time, type, body)
-				VALUES (?1, ?2, 1 + coalesce((SELECT seq FROM events WHERE task = ?2 ORDER BY position DESC LIMIT 1), 0), ?3, ?4, ?5)
-				ON CONFLICT (id) DO NOTHING`, r.ID, r.Task, r.Time.UTC(), r.Type, r.body)
+			s.exec(`INSERT INTO events (id, task, seq, time, type, body, sub)
+				VALUES (?1, ?2, 1 + coalesce((SELECT seq FROM events WHERE task = ?2 ORDER BY position DESC LIMIT 1), 0), ?3, ?4, ?5, ?6)
+				ON CONFLICT (id) DO NOTHING`, r.ID, r.Task, r.Time.UTC(), r.Type, r.body, r.Sub)
 			if len(r.body) > partSize {
 				s.exec(`DELETE FROM parts WHERE event = ? OR arrived < datetime('now', '-30 days')`, r.ID)
 			}
@@ -134,7 +134,8 @@ func (db onSQLite) rows(ctx context.Context, condition string, args ...any) ([]r
 func (db onSQLite) prune(ctx context.Context, before time.Time) (int, error) {
 	var ended []string
 	err := db.Reader.SelectContext(ctx, &ended,
-		`SELECT DISTINCT task FROM events WHERE type = 'TASK_ENDED' AND time < ? AND task != '' LIMIT ?`, before.UTC(), pruneAtOnce)
+		`SELECT DISTINCT task FROM events AS ending WHERE type = 'TASK_ENDED' AND time < ?1 AND task != ''
+			AND NOT EXISTS (SELECT 1 FROM events WHERE task = ending.task AND time >= ?1) LIMIT ?2`, before.UTC(), pruneAtOnce)
 	for _, task := range ended {
 		// One at a time, so that the sink gets its turns.
 		if err == nil {

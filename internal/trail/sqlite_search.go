@@ -26,6 +26,7 @@ func (db onSQLite) candidates(ctx context.Context, s Search, after key, visit fu
 	var where conditions
 	where.addIf(s.Task != "", `task = ?`, s.Task)
 	where.addIf(s.InTasks, `task <> ''`)
+	where.addIf(s.Person != "" && s.Task == "", `sub = ?`, s.Person)
 	where.addIf(s.Type != "", `type = ?`, s.Type)
 	where.addIf(!s.Since.IsZero(), `time >= ?`, s.Since.UTC())
 	where.addIf(!s.Until.IsZero(), `time < ?`, s.Until.UTC())

@@ -34,6 +34,7 @@ type Store struct {
 // An engine is what differs between the databases.
 type engine interface {
 	outliner
+	arrivalsReader
 	// write stores a load. Its places move only with its events or after them, and
 	// writing any stretch of the log again changes nothing.
 	write(ctx context.Context, l *load) error
@@ -122,7 +123,7 @@ func (s *Store) Read(ctx context.Context, cursor *Cursor, visit func(Event) erro
 }
 
 // Prune deletes the tasks that ended before a time, whole, and the events from before
-// it that belong to no task. A task that has not ended keeps all of its events.
+// it that belong to no task. A task that has not ended, or has a later event, keeps all.
 func (s *Store) Prune(ctx context.Context, before time.Time) (tasks int, err error) {
 	for {
 		more, err := s.db.prune(ctx, before)
@@ -133,6 +134,9 @@ func (s *Store) Prune(ctx context.Context, before time.Time) (tasks int, err err
 }
 
 const pruneAtOnce = 10_000
+
+// prunable spares what later proofs need: passkeys, and the record of retention itself.
+const prunable = `type NOT IN ('` + string(PasskeyEnrolled) + `', '` + string(PasskeyRemoved) + `', '` + string(Pruned) + `')`
 
 type row struct {
 	// Position is SQLite's own order.

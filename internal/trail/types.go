@@ -9,6 +9,7 @@ var types = []Type{
 	Cancelled, OutcomeResolved, Recovered, Exported, KeyRotated, PolicyLoaded, PolicyRejected, ToolPinned, ToolHeld, ToolAccepted,
 	AccountConnected, AccountDisconnected, SignedIn, ConsentRequested, ConsentDecided, AccessRefused, Throttled, ApproverAsked, ClientInvited,
 	ClientChanged, AccountChanged, DirectoryChanged, DeviceAdded, DeviceRemoved, PasskeyInvited, PasskeyEnrolled, PasskeyRemoved, LinkIssued,
+	Pruned, WriteApproved, WriteWithdrawn,
 }
 
 // Types returns the name of every type of event, sorted.
