@@ -79,11 +79,11 @@ func (s *Server) addPins(all routes) {
 	})
 }
 
-// toolNames leaves out resources and prompts, which have no pins.
+// toolNames leaves out resources, prompts and the lake's tools, which have no pins.
 func (s *Server) toolNames() []string {
 	return slices.DeleteFunc(s.Gateway.Config.ToolNames(), func(name string) bool {
 		_, _, tool, _ := s.Gateway.Config.Tool(name)
-		return tool.Method != ""
+		return tool.Method != "" || s.Gateway.Config.IsLakeTool(name)
 	})
 }
 

@@ -122,6 +122,14 @@ func OnLoopback(address *url.URL) bool {
 	return address.Hostname() == "localhost" || ip.IsLoopback()
 }
 
+// readList is readEach for items that are not texts.
+func readList[T any](v value, read func(value) T) (items []T) {
+	for _, item := range v.items() {
+		items = append(items, read(item))
+	}
+	return items
+}
+
 func readEach(v value, read func(value) string) (texts []string) {
 	for _, item := range v.items() {
 		texts = append(texts, read(item))

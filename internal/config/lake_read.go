@@ -23,7 +23,7 @@ func (l *loader) readLake(v value) *Lake {
 		if !scopeToken.MatchString(e.key) {
 			e.report(`invalid scope %q; write it in ASCII with no space, " or \`, e.printable())
 		}
-		lake.Grants[e.key] = readEach(e.value, l.readGrant)
+		lake.Grants[e.key] = readList(e.value, l.readGrant)
 	}
 	switch scheme, _, _ := strings.Cut(lake.Warehouse, ":"); {
 	case !f.get("warehouse").given() && (lake.Catalog == nil || lake.Audit != nil):
@@ -137,7 +137,7 @@ func (l *loader) readGrant(v value) Grant {
 	if g.Name = strings.ToLower(named.trimmedText()); g.Name != "" && (!LakeName.MatchString(g.Name) || g.IsTable && !strings.Contains(g.Name, ".")) {
 		named.report("%s is not a name; write NAMESPACE.TABLE, with ASCII letters, digits, _ and - between the dots", named.shown())
 	}
-	g.Privileges = readEach(f.require("privileges", "[NAMESPACE_LIST, TABLE_READ_DATA]"), func(item value) Privilege {
+	g.Privileges = readList(f.require("privileges", "[NAMESPACE_LIST, TABLE_READ_DATA]"), func(item value) Privilege {
 		return Privilege(item.oneOf(string(NamespaceList), string(ViewSQL), string(TableReadData), string(TableWriteData)))
 	})
 	vend, said := f.get("vend").boolean()

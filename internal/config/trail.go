@@ -25,7 +25,7 @@ var argumentPath = regexp.MustCompile(`^[^.]+(\.[^.]+)*$`)
 
 func (l *loader) readTrail(v value) Trail {
 	f := v.fields("mask", "publish")
-	trail := Trail{Publish: readEach(f.get("publish"), readPublication)}
+	trail := Trail{Publish: readList(f.get("publish"), readPublication)}
 	for _, e := range f.get("mask").entries(exactly) {
 		if e.key != "*" {
 			l.maskedTools = append(l.maskedTools, e)

@@ -12,6 +12,7 @@ import (
 	"github.com/behalf/behalf/identity"
 	"github.com/behalf/behalf/internal/canonical"
 	"github.com/behalf/behalf/internal/config"
+	"github.com/behalf/behalf/internal/lake"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/policy"
 	"github.com/behalf/behalf/internal/refusal"
@@ -266,5 +267,6 @@ func (r *request) deny(ctx context.Context, denial error) (answer, error) {
 func (r *request) event(eventType trail.Type) trail.Event {
 	event := r.entry.Event(r.task, eventType, r.Ledger.Now())
 	event.PolicyVersion = cmp.Or(r.decision.Version, r.Identity.PolicyVersion())
+	event.SQL = lake.SQLOf(r.name, r.arguments)
 	return event
 }

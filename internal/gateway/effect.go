@@ -9,6 +9,7 @@ import (
 
 	"github.com/behalf/behalf/identity"
 	"github.com/behalf/behalf/internal/config"
+	"github.com/behalf/behalf/internal/lake"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/policy"
 	"github.com/behalf/behalf/internal/refusal"
@@ -147,6 +148,7 @@ func (e *effect) ifUnchanged(ctx context.Context, change func(*ledger.Tx) error)
 func (e *effect) event(eventType trail.Type) trail.Event {
 	event := e.entry.Event(e.task, eventType, e.Ledger.Now())
 	event.CapabilityID, event.Approver, event.PolicyVersion = e.capability.ID, e.capability.Approver, cmp.Or(e.decision.Version, e.Identity.PolicyVersion())
+	event.SQL = lake.SQLOf(e.entry.Tool, e.arguments)
 	return event
 }
 
@@ -154,6 +156,7 @@ func (e *effect) event(eventType trail.Type) trail.Event {
 func (e *effect) hold(tx *ledger.Tx, why string) error {
 	event := e.event(trail.OutcomeUnknown)
 	event.Error = why
+	e.Log.Masks.Apply(&event, e.arguments)
 	tx.Record(event)
 	e.entry.State = ledger.Unknown
 	if err := tx.PutCall(e.entry); err != nil {

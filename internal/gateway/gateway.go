@@ -17,6 +17,7 @@ import (
 	"github.com/behalf/behalf/internal/gateway/credential"
 	"github.com/behalf/behalf/internal/gateway/upstream"
 	"github.com/behalf/behalf/internal/httpjson"
+	"github.com/behalf/behalf/internal/lake"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/seal"
 	"github.com/behalf/behalf/internal/step"
@@ -40,6 +41,8 @@ type Parts struct {
 	Store     *trail.Store
 	Workflows Workflows
 	Ring      seal.Ring
+	// Lake is nil if the settings have none.
+	Lake *lake.Lake
 }
 
 // Gateway serves runners.
@@ -92,6 +95,7 @@ func (g *Gateway) Routes(mux httpjson.Mux) {
 		"POST " + wire.ResultPath:              g.serveResult,
 	}
 	maps.Copy(all, g.remoteRoutes())
+	maps.Copy(all, g.lakeRoutes())
 	for pattern, serve := range all {
 		mux.Handle(pattern, g.orAttached(pattern, g.forRunners(serve)))
 	}

@@ -18,7 +18,7 @@ func (v *visit) serveCall(r *http.Request) error {
 	} else if err != nil {
 		return err
 	}
-	if server, tool, _, listed := v.Config.Tool(call.Tool); listed && v.Stateless() {
+	if server, tool, _, listed := v.Config.Tool(call.Tool); listed && v.Stateless() && v.servers[server] != nil {
 		if failure := v.CheckMirrors(v.servers[server].Mirrors(tool)); failure != nil {
 			return v.reject(failure)
 		}

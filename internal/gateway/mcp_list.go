@@ -81,6 +81,10 @@ func (v *visit) gather(ctx context.Context, task *ledger.Task, list protocol.Lis
 	for i := range parts {
 		asking.Go(func() {
 			ctx, part := ctx, &parts[i]
+			if part.server == config.OwnServer {
+				part.items = v.lakeDefinitions()
+				return
+			}
 			if patience := v.servers[part.server].Patience(); len(parts) > 1 {
 				var cancel func()
 				ctx, cancel = context.WithTimeoutCause(ctx, patience, fmt.Errorf("it gave no answer within %s", patience))
@@ -97,7 +101,7 @@ func (v *visit) gather(ctx context.Context, task *ledger.Task, list protocol.Lis
 
 // sift returns those of a server's items that fall under a usable rule, as the door shows them.
 func (v *visit) sift(ctx context.Context, list protocol.List, part listing, usable []string) (shown []json.RawMessage, err error) {
-	if list == protocol.Tools {
+	if list == protocol.Tools && part.server != config.OwnServer {
 		if part.items, err = v.pinned(ctx, part.server, part.items); err != nil {
 			return nil, err
 		}

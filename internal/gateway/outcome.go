@@ -58,6 +58,8 @@ func (e *effect) record(tx *ledger.Tx, finished trail.Event, outcome upstream.Ou
 	if outcome.Fate == upstream.Answered {
 		finished.Result = outcome.Result
 	}
+	finished.Rows = outcome.Rows
+	e.Log.Masks.Apply(&finished, e.arguments)
 	tx.Record(finished)
 	switch {
 	case stored.State == ledger.Finished:

@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sync/singleflight"
 
+	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/gateway/pin"
 	"github.com/behalf/behalf/internal/gateway/upstream"
 	"github.com/behalf/behalf/internal/ledger"
@@ -36,7 +37,7 @@ func (g *Gateway) vet(ctx context.Context, task *ledger.Task, name string, argum
 		digest  string
 		failure error
 	)
-	if server, _, tool, listed := g.Config.Tool(name); listed && tool.Method == "" {
+	if server, _, tool, listed := g.Config.Tool(name); listed && tool.Method == "" && server != config.OwnServer {
 		digest, failure = g.standingPin(ctx, task, server, name)
 	}
 	// A call whose server is down may still go to an approver, so its arguments are checked too.

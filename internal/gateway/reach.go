@@ -26,6 +26,9 @@ type errand struct {
 // reach gets a call's credential and connects to its server. A final refusal denies the call.
 func (g *Gateway) reach(ctx context.Context, task *ledger.Task, entry *ledger.Call) (send func(context.Context, errand) upstream.Outcome, release func(), err error) {
 	server, own, rule, _ := g.Config.Tool(entry.Tool)
+	if server == config.OwnServer {
+		return g.sendToLake(task, entry.Tool), func() {}, nil
+	}
 	line, release, err := g.openLine(ctx, server, task, entry)
 	if err != nil {
 		return nil, nil, err

@@ -6,6 +6,7 @@ import (
 
 	"github.com/behalf/behalf/internal/gateway/upstream"
 	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/terms"
 	"github.com/behalf/behalf/internal/trail"
 )
 
@@ -31,6 +32,8 @@ func (r *request) read(ctx context.Context) (answer, error) {
 	if err != nil {
 		finished.Error = "its credential could not be had"
 	}
+	finished.Rows = outcome.Rows
+	r.Log.Masks.Apply(&finished, r.arguments)
 	r.Log.Post(finished)
 	if err != nil || ctx.Err() != nil {
 		return answer{}, cmp.Or(err, ctx.Err())
@@ -38,7 +41,8 @@ func (r *request) read(ctx context.Context) (answer, error) {
 
 	// Without a record, a read that is slower than a token would be repeated by every launch.
 	slow := !finished.Ended.Before(r.task.TokenExpires) && finished.Ended.Sub(started) >= r.Config.TokenTTL/3
-	if r.caller.Attached() || r.Config.Agents[r.task.Agent].FreshReads && !slow {
+	// Rows from the record would pass by the filters and grants that hold by then.
+	if r.caller.Attached() || (r.Config.Agents[r.task.Agent].FreshReads || r.Config.IsLakeTool(r.name)) && !slow {
 		return answer{result: outcome.Result}, nil
 	}
 	memo := r.memo()
@@ -49,6 +53,9 @@ func (r *request) read(ctx context.Context) (answer, error) {
 func (r *request) fetch(ctx context.Context) (upstream.Outcome, error) {
 	if r.unreached != nil {
 		return r.unreached.send(ctx, r.errand), nil
+	}
+	if r.Config.IsLakeTool(r.name) {
+		return r.askLake(ctx, r.task, terms.Call{Tool: r.name, Arguments: r.arguments})
 	}
 	send, release, err := r.reach(ctx, r.task, r.entry)
 	if err != nil {

@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -13,6 +14,7 @@ import (
 type answer struct {
 	reasons      []string
 	requirements []requirement
+	limits       Limits
 }
 
 func (r *rules) ask(ctx context.Context, input Input) (answer, error) {
@@ -44,7 +46,7 @@ func (q query) ask(ctx context.Context, input Input, options ...rego.EvalOption)
 	for i, asked := range q.asked {
 		members, ok := sets[i].([]any)
 		if !ok {
-			return said, shapes[asked.name]
+			return said, cmp.Or(shapes[asked.name], tableShapes[asked.name])
 		}
 		for _, member := range members {
 			if err := said.add(asked.name, member); err != nil {
@@ -57,6 +59,9 @@ func (q query) ask(ctx context.Context, input Input, options ...rego.EvalOption)
 
 // add takes a member of the set with the given name.
 func (a *answer) add(name string, member any) error {
+	if name == rowFilter || name == columnMask {
+		return a.limits.add(name, member)
+	}
 	if name == requireApproval {
 		required, err := readRequirement(member)
 		a.requirements = append(a.requirements, required)

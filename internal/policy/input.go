@@ -23,6 +23,8 @@ type Input struct {
 	Child *Child `json:"child,omitempty"`
 	// Task stands in the place of Call when a task is to start.
 	Task *Task `json:"task,omitempty"`
+	// Table stands there when the lake asks about one.
+	Table *Table `json:"table,omitempty"`
 }
 
 // Task is one that a person asks for.
@@ -78,11 +80,14 @@ const (
 	onCall occasion = iota
 	onChild
 	onStart
+	onTable
 	occasions
 )
 
 func (in Input) occasion() occasion {
 	switch {
+	case in.Table != nil:
+		return onTable
 	case in.Task != nil:
 		return onStart
 	case in.Child != nil:
@@ -92,7 +97,9 @@ func (in Input) occasion() occasion {
 	}
 }
 
-func (in Input) isListing() bool { return in.Task == nil && in.Call.Arguments == nil }
+func (in Input) isListing() bool {
+	return in.Task == nil && in.Table == nil && in.Call.Arguments == nil
+}
 
 // bare leaves out what can be large, which the built-in rules never read.
 func (in Input) bare() Input {

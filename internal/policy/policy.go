@@ -23,6 +23,8 @@ type Decision struct {
 	Why string
 	// Version is that of the set that decided.
 	Version string
+	// Limits are set only on a table.
+	Limits Limits
 
 	// requirements are what Approval was made of.
 	requirements []requirement
@@ -95,7 +97,7 @@ func (s *set) decide(ctx context.Context, input Input) (Decision, error) {
 			said.reasons, said.requirements = append(said.reasons, more.reasons...), append(said.requirements, more.requirements...)
 		}
 	}
-	decision := Decision{Version: s.version, requirements: said.requirements}
+	decision := Decision{Version: s.version, requirements: said.requirements, Limits: said.limits}
 	switch {
 	case err != nil && ctx.Err() != nil:
 		return decision, errNoDecision

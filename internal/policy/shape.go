@@ -42,6 +42,9 @@ func (s ruleSet) inBehalf() bool { return s.pkg == "behalf" || strings.HasPrefix
 
 // askedOn keeps rules about calls away from starts, where they would find no call.
 func (s ruleSet) askedOn(on occasion) bool {
+	if s.pkg == lakePackage {
+		return on == onTable
+	}
 	if s.name == denyStart {
 		return on == onStart
 	}
@@ -66,6 +69,9 @@ func (r *rules) isRead(rule *ast.Rule) bool { return len(r.compiler.Graph.Depend
 // decides reports whether a rule is asked. It refuses one that looks like a decision but
 // would never be, since that would fail open.
 func (r *rules) decides(rule *ast.Rule) (bool, error) {
+	if r.isAboutTables(rule) {
+		return r.decidesOnTables(rule)
+	}
 	s, ref := setOf(rule), rule.Head.Ref()
 	last := strings.Trim(ref[len(ref)-1].String(), `"`)
 	// Files may have used the later names for helpers of their own, and those stay helpers.

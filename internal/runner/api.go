@@ -17,7 +17,6 @@ import (
 // Handler returns the agent's API.
 func (r *Runner) Handler() http.Handler {
 	mux := http.NewServeMux()
-	mux.Handle("/", httpjson.Handler(unknownRoute))
 	for pattern, serve := range map[string]httpjson.Handler{
 		"GET /task":          r.relay(wire.TaskPath, wire.ThoughtLimit),
 		"POST /thoughts":     r.relay(wire.ThoughtsPath, wire.ThoughtLimit),
@@ -28,30 +27,44 @@ func (r *Runner) Handler() http.Handler {
 		"POST /mcp/{server}": r.serveMCP,
 		"POST /v1/":          r.serveModel,
 		"GET /v1/models":     r.relay(wire.ModelPath+"/v1/models", wire.ThoughtLimit),
+
+		wire.CatalogPath + "/v1/": r.serveCatalog,
 	} {
-		mux.Handle(pattern, httpjson.Handler(func(w http.ResponseWriter, request *http.Request) error {
-			if fromBrowser(request) {
-				return refusal.New(refusal.Invalid, "this address is for the agent alone")
-			}
-			release, err := r.allowance.await(request)
-			if err != nil {
-				return err
-			}
-			defer release()
-			if err := r.admit(pattern == "POST /suspend"); err != nil {
-				return err
-			}
-			ctx, done := context.WithCancel(request.Context())
-			defer done()
-			err = serve(w, request.WithContext(ctx))
-			if request.Context().Err() != nil {
-				// An agent that hung up has met no outage.
-				return nil
-			}
-			return r.note(err)
-		}))
+		mux.Handle(pattern, r.guarded(serve, pattern == "POST /suspend"))
 	}
-	return mux
+	mux.Handle("/", httpjson.Handler(unknownRoute))
+	// A bucket may have the name of any route.
+	return http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
+		if asksForFile(request) {
+			r.guarded(r.serveFile, false).ServeHTTP(w, request)
+		} else {
+			mux.ServeHTTP(w, request)
+		}
+	})
+}
+
+func (r *Runner) guarded(serve httpjson.Handler, suspends bool) httpjson.Handler {
+	return func(w http.ResponseWriter, request *http.Request) error {
+		if fromBrowser(request) {
+			return refusal.New(refusal.Invalid, "this address is for the agent alone")
+		}
+		release, err := r.allowance.await(request)
+		if err != nil {
+			return err
+		}
+		defer release()
+		if err := r.admit(suspends); err != nil {
+			return err
+		}
+		ctx, done := context.WithCancel(request.Context())
+		defer done()
+		err = serve(w, request.WithContext(ctx))
+		if request.Context().Err() != nil {
+			// An agent that hung up has met no outage.
+			return nil
+		}
+		return r.note(err)
+	}
 }
 
 func unknownRoute(w http.ResponseWriter, request *http.Request) error {

@@ -64,12 +64,12 @@ func (s *Server) AuthenticateAttached(w http.ResponseWriter, r *http.Request, ne
 	if !ok {
 		return nil, refusal.New(refusal.NotFound, "this is not the MCP address of an attached agent; those are %s/agents/NAME%s", s.Issuer, wire.MCPPath)
 	}
-	return s.authenticateFor(address, w, r, func(tx *ledger.Tx, token *ledger.Credential) error {
+	return s.authenticateFor(w, r, func(tx *ledger.Tx, token *ledger.Credential) error {
 		if token.Agent != at.agent {
 			return refusal.New(refusal.Unauthenticated, "the token is for another agent")
 		}
 		return need(tx, token)
-	})
+	}, address)
 }
 
 // askToAttach reads a request for consent whose resource is a door.

@@ -11,8 +11,8 @@ import (
 
 func (s *Server) toolAudience(tool string) string { return s.Issuer + "/tools/" + tool }
 
-// standIn is the delegation that a token amounts to, for policy to see.
-func standIn(token *ledger.Credential) *ledger.Delegation {
+// StandIn is the delegation that a token amounts to, for policy to see.
+func StandIn(token *ledger.Credential) *ledger.Delegation {
 	return &ledger.Delegation{
 		Person: token.Person, Agent: token.Agent, Above: token.Above, Scopes: token.Scopes,
 		Bounds: ledger.JSON[terms.Bounds]{V: boundsOf(token)}, Expires: token.Expires,
@@ -41,17 +41,21 @@ func (s *Server) forTool(tx *ledger.Tx, token *ledger.Credential, name string, d
 		why = "needs the person's approval of each call; ask through CIBA"
 	case !slices.Contains(token.Scopes, tool.Scope):
 		why = "needs the scope " + tool.Scope
-	case call.Arguments == nil && (s.Config.Policies != "" || len(boundsOf(token).On(name)) > 0):
+	case call.Arguments == nil && (s.Config.Policies != "" && !s.Config.IsLakeTool(name) || len(boundsOf(token).On(name)) > 0):
 		why = "may be limited by its arguments; name them in authorization_details, as a " + terms.CallType
 	}
 	if why != "" {
 		return policy.Input{}, refusal.New(refusal.Forbidden, "%.140s %s", name, why)
 	}
-	question, err := s.Core.CallQuestion(tx, standIn(token), call)
+	question, err := s.Core.CallQuestion(tx, StandIn(token), call)
 	if tool.Approval != nil {
 		question.Approver = &question.Person
 	}
-	token.Audience, token.Scopes, token.Detail.V = s.toolAudience(name), ledger.Words{tool.Scope}, nil
+	scopes := ledger.Words{tool.Scope}
+	if s.Config.IsLakeTool(name) {
+		scopes = slices.Compact(slices.Sorted(slices.Values(append(scopes, s.Config.Lake.ScopesAmong(token.Scopes)...))))
+	}
+	token.Audience, token.Scopes, token.Detail.V = s.toolAudience(name), scopes, nil
 	if call.Arguments != nil {
 		token.Detail.V = &terms.Detail{Type: terms.CallType, Call: call}
 	}
@@ -67,7 +71,7 @@ func (c *call) aimAward(tx *ledger.Tx, won *award) error {
 	if _, isResource := c.resourceScopes(token.Audience); !isResource || token.Agent == "" {
 		return nil
 	}
-	question, err := c.Core.ResourceQuestion(tx, standIn(token), token.Audience)
+	question, err := c.Core.ResourceQuestion(tx, StandIn(token), token.Audience)
 	won.questions = append(won.questions, question)
 	return RefuseAs("invalid_target", err)
 }

@@ -94,7 +94,7 @@ func (s *Server) discoveryRoutes(mux httpjson.Mux) {
 	}
 	mux.Handle("GET "+resourcePath+"/{path...}", httpjson.Handler(func(w http.ResponseWriter, r *http.Request) error {
 		resource := at + strings.TrimPrefix(r.URL.EscapedPath(), resourcePath)
-		if _, attaches := s.doorAt(resource); !attaches && !s.isOwnResource(resource) {
+		if _, attaches := s.doorAt(resource); !attaches && !s.isOwnResource(resource) && !s.isLake(resource) {
 			return refusal.New(refusal.NotFound, "there is no such resource")
 		}
 		return httpjson.Write(w, http.StatusOK, resourceMetadata{resource, []string{at}, []string{"header"}, algorithms, false})

@@ -135,7 +135,7 @@ func (x *exchange) decide(tx *ledger.Tx) (*award, error) {
 		return nil, err
 	}
 	if x.actor != "" && subject.Agent != "" {
-		question, err := x.Core.HandOverQuestion(tx, standIn(subject), wire.Child{Agent: token.Agent, Scopes: token.Scopes, Bounds: boundsOf(token)})
+		question, err := x.Core.HandOverQuestion(tx, StandIn(subject), wire.Child{Agent: token.Agent, Scopes: token.Scopes, Bounds: boundsOf(token)})
 		if won.questions = append(won.questions, question); err != nil {
 			return nil, RefuseAs("invalid_request", err)
 		}

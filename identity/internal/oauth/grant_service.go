@@ -8,6 +8,7 @@ import (
 
 // forService is the client credentials grant: a service, or an agent, for itself.
 func (c *call) forService() (string, decider, error) {
+	c.askForCatalog()
 	scopes, err := c.askedScopes(c.client.Scopes, c.client.Scopes)
 	return rand.Text(), func(tx *ledger.Tx) (*award, error) {
 		token := ledger.Credential{

@@ -61,7 +61,11 @@ func (s *Server) offer(tx *ledger.Tx, request *ledger.Request, name string) (*Of
 		if !person.Actor("").Administers() {
 			return nil, refusal.New(refusal.Forbidden, "it takes the role admin to let an agent in, and %s lacks it", name)
 		}
-		o.family.Person, o.family.Approver, o.family.Scopes, o.lasts = "", name, rightsIn(o.family.Scopes), onboardLife
+		if o.family.Approver = name; asked.Detail == nil {
+			o.family.Person, o.family.Scopes, o.lasts = "", rightsIn(o.family.Scopes), onboardLife
+		} else if err := s.offerDelegation(tx, o, asker, person, asked); err != nil {
+			return nil, err
+		}
 	case asked.Detail.Is(terms.CallType):
 		o.family.Scopes = common(rightsIn(asker.Scopes), person.Scopes)
 		question, err := s.forTool(tx, &o.family, asked.Detail.Tool, asked.Detail, true)

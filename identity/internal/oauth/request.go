@@ -101,7 +101,7 @@ func (c *call) checkMayAsk(detail *terms.Detail, grant string) error {
 	switch {
 	case detail == nil:
 		return nil
-	case c.client.stored == nil:
+	case c.client.stored == nil && (!c.client.onboards() || !detail.Is(terms.DelegationType)):
 		why = "this client takes no authorization_details"
 	case detail.Is(terms.CallType):
 		if _, _, _, listed := c.Config.Tool(detail.Tool); !listed || grant != cibaGrant || c.client.Agent == "" {

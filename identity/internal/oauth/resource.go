@@ -42,17 +42,17 @@ func Needs(scope string) Need {
 
 // Authenticate admits a request to one of behalf's own APIs. It sets the challenge for a refusal.
 func (s *Server) Authenticate(w http.ResponseWriter, r *http.Request, need Need) (*ledger.Credential, error) {
-	return s.authenticateFor(s.Issuer, w, r, need)
+	return s.authenticateFor(w, r, need, s.Issuer)
 }
 
-func (s *Server) authenticateFor(audience string, w http.ResponseWriter, r *http.Request, need Need) (*ledger.Credential, error) {
+func (s *Server) authenticateFor(w http.ResponseWriter, r *http.Request, need Need, audiences ...string) (*ledger.Credential, error) {
 	knock := s.Knock(r)
 	_, presented := Presented(r)
 	if err := knock.Pace(); err != nil {
 		return nil, err
 	}
 	code := "invalid_token"
-	token, err := s.presentedToken(r, audience, knock, &code)
+	token, err := s.presentedToken(r, audiences, knock, &code)
 	if err == nil {
 		err = s.Ledger.View(r.Context(), func(tx *ledger.Tx) (err error) {
 			if token, err = s.Standing(tx, token.ID); err != nil {
@@ -73,7 +73,7 @@ func (s *Server) authenticateFor(audience string, w http.ResponseWriter, r *http
 }
 
 // presentedToken checks the token's signature, audience and binding. It names a bad proof in code.
-func (s *Server) presentedToken(r *http.Request, audience string, knock *Knock, code *string) (*ledger.Credential, error) {
+func (s *Server) presentedToken(r *http.Request, audiences []string, knock *Knock, code *string) (*ledger.Credential, error) {
 	scheme, presented := Presented(r)
 	if scheme != Bearer && scheme != dpopScheme || len(r.Header.Values("Authorization")) != 1 {
 		return nil, refusal.New(refusal.Unauthenticated, "the request needs one access token, with the scheme Bearer or DPoP")
@@ -85,7 +85,7 @@ func (s *Server) presentedToken(r *http.Request, audience string, knock *Knock, 
 	knock.Event.Sub, knock.Event.ClientID, knock.Event.TokenID = claims.Subject, claims.ClientID, claims.ID
 	bound := claims.Confirmation.Thumbprint
 	switch {
-	case claims.Audience != audience:
+	case !slices.Contains(audiences, claims.Audience):
 		return nil, refusal.New(refusal.Unauthenticated, "the token is for another audience")
 	case (bound != "") != (scheme == dpopScheme):
 		return nil, refusal.New(refusal.Unauthenticated, "a token that is bound to a key takes the scheme DPoP, and any other Bearer")

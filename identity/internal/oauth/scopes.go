@@ -84,6 +84,9 @@ func (s *Server) aim(token *ledger.Credential, target string) error {
 }
 
 func (s *Server) resourceScopes(target string) (scopes []string, known bool) {
+	if s.Config.Lake != nil && target == s.catalogAudience() {
+		return s.lakeScopes(), true
+	}
 	for _, resource := range s.Config.Resources {
 		if resource.URL == target {
 			scopes, known = append(scopes, resource.Scopes...), true

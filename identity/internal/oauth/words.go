@@ -27,7 +27,7 @@ func (s *Server) words(o *Offer, asker client, person directory.Person) terms.Wo
 		if len(person.Roles) > 0 {
 			w.Facts = append(w.Facts, "It also gets your roles: "+strings.Join(person.Roles, ", ")+".")
 		}
-	case asker.onboards():
+	case asker.onboards() && o.delegation == nil:
 		w.Question, w.Agent = "Let this device be the agent "+asker.Agent+"?", asker.Agent
 		w.Facts = []string{"It can act for whoever gives it their token, within the agent's manifest.", "Your name goes into the trail with each of its tokens."}
 	case family.Detail.V.Is(terms.CallType):
@@ -39,13 +39,19 @@ func (s *Server) words(o *Offer, asker client, person directory.Person) terms.Wo
 			w.Facts = []string{"It can hand work to " + strings.Join(helpers, ", ") + ", on the same terms or tighter ones."}
 		}
 		w.Facts = append(w.Facts, "Until the time is up, it can also make calls on these terms outside any task.")
+		if asker.onboards() {
+			w.Question = "Let this device be the agent " + asker.Agent + ", and act for you?"
+		}
 	case len(w.Scopes) == 0:
 		w.Question, w.Facts = "Sign in to "+name+"?", []string{"It learns your name, and gets none of your rights."}
 	default:
 		w.Question = "Let " + name + " use your rights?"
 		if family.Audience == s.Issuer {
-			w.Facts, w.Tools = []string{"It can hand them to the agents that you may use."}, s.toolWords(nil, standIn(&family))
+			w.Facts, w.Tools = []string{"It can hand them to the agents that you may use."}, s.toolWords(nil, StandIn(&family))
 		}
+	}
+	if family.Person != "" {
+		w.Facts = append(w.Facts, s.lakeWords(w.Scopes)...)
 	}
 	w.Purpose = s.Config.Agents[w.Agent].Purpose
 	if family.Person != "" && w.Call.Tool == "" && boundsOf(&family).None() {

@@ -35,6 +35,8 @@ type Outcome struct {
 	Problem string
 	// Hung says that the whole timeout went by before anything could be sent.
 	Hung bool
+	// Rows counts those that the lake gave.
+	Rows *int64
 }
 
 var (

@@ -16,6 +16,8 @@ import (
 	"golang.org/x/mod/sumdb/tlog"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"github.com/behalf/behalf/internal/textfile"
 )
 
 // The files of an export.
@@ -162,11 +164,14 @@ func asSaved(r io.Reader) io.Reader {
 
 // ReadText reads a key or a note, however a shell or an editor has saved it.
 func ReadText(r io.Reader) (string, error) {
-	text, err := io.ReadAll(io.LimitReader(asSaved(r), maxNote+1))
+	text, err := io.ReadAll(io.LimitReader(r, maxNote+1))
 	if len(text) > maxNote {
 		return "", fmt.Errorf("it is over the limit of %d MiB", maxNote>>20)
 	}
-	return strings.TrimSpace(strings.ReplaceAll(string(text), "\r\n", "\n")) + "\n", err
+	if err == nil {
+		text, err = textfile.Decode(text)
+	}
+	return strings.TrimSpace(string(text)) + "\n", err
 }
 
 // lines reads a file of JSON lines, and passes over blank ones.
