@@ -19,9 +19,21 @@ const recheckEvery = time.Second
 
 // Handler returns the routes that trust the caller to say who they are. They must be
 // served on the owner-only socket and nowhere else.
-func (s *Server) Handler() http.Handler {
+func (s *Server) Handler() http.Handler { return s.onSocket(s.routes()) }
+
+// TrailHandler is Handler for a server that has only its trail and its ledger.
+func (s *Server) TrailHandler() http.Handler {
+	own := routes{trailPath: s.serveTrail}
+	s.addEvidence(own)
+	return s.onSocket(own)
+}
+
+func (s *Server) onSocket(all routes) http.Handler {
 	mux := http.NewServeMux()
-	for path, serve := range s.routes() {
+	mux.Handle("/", httpjson.Handler(func(http.ResponseWriter, *http.Request) error {
+		return refusal.New(refusal.Unavailable, "the server is older than this command, or is only a command that has the trail open")
+	}))
+	for path, serve := range all {
 		mux.Handle("POST "+path, httpjson.Handler(func(w http.ResponseWriter, r *http.Request) error {
 			actor, err := s.claimedActor(r)
 			if err != nil {
@@ -40,6 +52,9 @@ func (s *Server) claimedActor(r *http.Request) (trail.Actor, error) {
 	}
 	if name == "" {
 		return trail.Actor{By: trail.Administrator, Via: via, Powers: trail.Powers{Owner: true}}, nil
+	}
+	if s.Identity == nil {
+		return trail.Actor{}, refusal.New(refusal.Unavailable, "--as needs a running server")
 	}
 	if err := s.Identity.CheckPerson(name); err != nil {
 		return trail.Actor{}, err
@@ -60,7 +75,7 @@ func (s *Server) RemoteRoutes(mux httpjson.Mux) (stop func()) {
 				return err
 			}
 			knock := s.Identity.OAuth().Knock(r)
-			if knock.Event.Sub = actor.By; path != trailPath && path != string(ShowTask) {
+			if knock.Event.Sub = actor.By; path != trailPath && path != exportPath && path != string(ShowTask) {
 				return knock.EndedAsDenial(serve(w, r, actor))
 			}
 			ctx, cancel := context.WithCancel(r.Context())

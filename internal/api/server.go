@@ -8,10 +8,12 @@ import (
 	"github.com/behalf/behalf/identity"
 	"github.com/behalf/behalf/internal/gateway"
 	"github.com/behalf/behalf/internal/httpjson"
+	"github.com/behalf/behalf/internal/lake"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/policy"
 	"github.com/behalf/behalf/internal/push"
 	"github.com/behalf/behalf/internal/trail"
+	"github.com/behalf/behalf/internal/trail/merkle"
 	"github.com/behalf/behalf/internal/wire"
 )
 
@@ -32,6 +34,9 @@ type Server struct {
 	Workflows Workflows
 	Policy    *policy.Engine
 	Push      *push.Pusher
+	Merkle    *merkle.Log
+	// Lake is nil if the settings have none.
+	Lake *lake.Lake
 	// URL is where outside agents reach behalf.
 	URL string
 
@@ -77,6 +82,8 @@ func (s *Server) routes() routes {
 	s.addPolicy(all)
 	s.addPins(all)
 	s.addConnections(all)
+	s.addEvidence(all)
+	s.addLake(all)
 	return all
 }
 

@@ -39,14 +39,18 @@ func (s *Server) ShowEvent(ctx context.Context, actor trail.Actor, task, id stri
 	ctx, cancel := context.WithTimeout(ctx, storePatience)
 	defer cancel()
 	event, found, err := s.Store.Find(ctx, task, id)
-	owner := event.Sub
-	if task == "" {
-		owner = ""
-	}
-	if err == nil && (!found || actor.CheckReads(owner) != nil) {
+	if err == nil && (!found || actor.CheckReads(ownerOf(event)) != nil) {
 		return trail.Event{}, refusal.New(refusal.NotFound, "there is no such event among those that you can read")
 	}
 	return event, storeDown(ctx, err)
+}
+
+// ownerOf is empty for an event outside any task, which only auditors read.
+func ownerOf(event trail.Event) string {
+	if event.Task == "" {
+		return ""
+	}
+	return event.Sub
 }
 
 // An Export is a search that is on the record, and can now be read to its end.

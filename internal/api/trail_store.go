@@ -12,6 +12,8 @@ const (
 	// A page, and a listing or an export, wait this long for events that are on their way.
 	pagePatience    = 500 * time.Millisecond
 	listingPatience = 5 * time.Second
+	// sealPatience is the same for an export with proofs, which may follow a crash.
+	sealPatience = 30 * time.Second
 	// storePatience is how long a page waits for the store to answer, unless it searches.
 	storePatience = 4 * time.Second
 )

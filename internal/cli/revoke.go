@@ -57,7 +57,7 @@ func inPlaceOfID(command *cobra.Command, flags ...*bool) {
 			return needsID(command, args)
 		}
 		if len(args) > 0 {
-			return fmt.Errorf("the flag stands in place of an ID, so leave out %q or the flag", args[0])
+			return fmt.Errorf("the flag stands in place of the argument, so leave out %q or the flag", args[0])
 		}
 		return nil
 	}

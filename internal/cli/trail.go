@@ -44,7 +44,8 @@ func (a *app) trail() *cobra.Command {
 	flags.Func("since", "only the events from this `time` on: 2026-03-31, 2026-03-31T14:30, or 2h or 7d for so long ago", timeInto(&filter.Since))
 	flags.Func("until", "only the events before this `time`", timeInto(&filter.Until))
 	flags.StringVar(&filter.Text, "text", "", "only the events that have this `text` anywhere, in either letter case")
-	return group("trail", "Read the record of every thought, state and action", list)
+	return group("trail", "Read and prove the record of every thought, state and action",
+		list, a.why(), a.exportTrail(), a.trailKey(), a.trailCheckpoint(), a.verifyTrail())
 }
 
 func timeInto(bound *time.Time) func(string) error {

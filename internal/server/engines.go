@@ -27,7 +27,6 @@ const (
 	startRetry    = 250 * time.Millisecond
 	// lastEventsPatience is how long a stop waits for the trail to catch up.
 	lastEventsPatience = 3 * time.Second
-	pruneEvery         = time.Hour
 )
 
 // awaitEngine tries until it works, the error is final, or its patience runs out.
@@ -71,11 +70,11 @@ func (s *Server) startTrail(ctx context.Context) (err error) {
 		return err
 	}
 	s.log, s.sink = trail.NewLog(cluster), trail.NewSink(cluster, s.store)
+	s.log.Masks = s.config.Trail.Mask
 	s.stops = append(s.stops, s.log.Close)
 	s.onStop(s.sink.Close)
 	if s.Roles.has(roleSink) {
 		s.background(s.sink.Run)
-		s.background(s.applyRetention)
 	}
 	s.onStop(func() {
 		// Nothing that was acknowledged is lost if this fails, but the store can then be read with no server.
@@ -98,22 +97,6 @@ func (s *Server) cluster() (trail.Cluster, error) {
 	}
 	s.onStop(embedded.Close)
 	return embedded.Cluster(), nil
-}
-
-func (s *Server) applyRetention(ctx context.Context) {
-	for s.config.Retention > 0 {
-		tasks, err := s.store.Prune(ctx, time.Now().Add(-s.config.Retention))
-		if err != nil && ctx.Err() == nil {
-			slog.WarnContext(ctx, "cannot apply the trail's retention", "error", err)
-		} else if tasks > 0 {
-			slog.InfoContext(ctx, "deleted ended tasks from the trail", "tasks", tasks, "retention", s.config.Retention)
-		}
-		select {
-		case <-time.After(pruneEvery):
-		case <-ctx.Done():
-			return
-		}
-	}
 }
 
 func (s *Server) openLedger(ctx context.Context) (err error) {

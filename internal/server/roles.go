@@ -12,11 +12,11 @@ import (
 const (
 	// roleIdentity issues tokens, signs people in, serves the console, answers `behalf login` and SCIM, and has both directions of the webhooks.
 	roleIdentity = "identity"
-	// roleGateway serves runners, makes reads, and has the codec endpoint.
+	// roleGateway serves runners, makes reads, and has the lake's catalog and the codec endpoint.
 	roleGateway = "gateway"
 	// roleWorker runs workflows, sandboxes and effects.
 	roleWorker = "worker"
-	// roleSink copies the trail to its store, and applies the retention.
+	// roleSink copies the trail to its store, seals and archives it, and applies the retention.
 	roleSink = "sink"
 )
 

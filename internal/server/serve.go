@@ -33,13 +33,18 @@ func (s *Server) serve(ctx context.Context) error {
 	if err := s.ledger.View(ctx, authority.People().CheckLocalNames); err != nil {
 		return err
 	}
+	tables := s.openLake(authority)
+	if s.Roles.has(roleSink) {
+		s.keepTrail(tables)
+	}
 	g := gateway.New(gateway.Parts{
 		Config: s.config, Identity: authority, Ledger: s.ledger, Log: s.log, Store: s.store,
-		Workflows: s.client, Ring: s.ring,
+		Workflows: s.client, Ring: s.ring, Lake: tables,
 	})
 	s.onStop(g.Close)
 	s.background(s.watchPolicies)
 	commands := &api.Server{Identity: authority, Gateway: g, Ledger: s.ledger, Store: s.store, Sink: s.sink, Workflows: s.client, Policy: s.policy, URL: s.Endpoints.URL}
+	commands.Merkle, commands.Lake = s.merkle, tables
 	commands.Push = push.New(push.Parts{Settings: s.config.Push, URL: s.Endpoints.URL, Ledger: s.ledger, Identity: authority, Ring: s.ring, CheckDecides: commands.CheckDecides})
 
 	mux := loggedMux{http.NewServeMux()}
@@ -52,6 +57,9 @@ func (s *Server) serve(ctx context.Context) error {
 	if s.Roles.has(roleGateway) {
 		g.Routes(mux)
 		s.background(g.Run)
+		if tables != nil {
+			tables.Routes(mux)
+		}
 		if err := s.serveMTLS(ctx, authority, g); err != nil {
 			return err
 		}

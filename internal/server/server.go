@@ -18,6 +18,7 @@ import (
 	"github.com/behalf/behalf/internal/seal"
 	"github.com/behalf/behalf/internal/telemetry"
 	"github.com/behalf/behalf/internal/trail"
+	"github.com/behalf/behalf/internal/trail/merkle"
 	"github.com/behalf/behalf/internal/workload"
 	"github.com/behalf/behalf/workers"
 )
@@ -47,6 +48,7 @@ type Server struct {
 	store         *trail.Store
 	sink          *trail.Sink
 	ledger        *ledger.Ledger
+	merkle        *merkle.Log
 	client        *workers.Client
 	health        health
 
@@ -60,7 +62,7 @@ func Start(ctx context.Context, dir home.Dir, settings *config.Config, options O
 	if len(s.Roles) == 0 {
 		s.Roles = allRoles
 	}
-	for _, start := range []func(context.Context) error{s.check, s.claim, s.openPort, s.startTraces, s.startTrail, s.openLedger, s.connectTemporal, s.serve} {
+	for _, start := range []func(context.Context) error{s.check, s.claim, s.openPort, s.startTraces, s.startTrail, s.openLedger, s.openMerkle, s.connectTemporal, s.serve} {
 		if err := start(ctx); err != nil {
 			return nil, errors.Join(err, s.Stop())
 		}

@@ -32,6 +32,14 @@ func (s *Stack) ClickHouseURL(database string) string {
 	return fmt.Sprintf("clickhouse://%s:%s@%s/%s", user, s.settings.ClickHousePassword, s.ClickHouse.Address, database)
 }
 
+// Readers are ClickHouse's users for the lake's queries. No two behalfs may share one.
+var Readers = []string{"behalf_reader_1", "behalf_reader_2", "behalf_reader_3", "behalf_reader_4", "behalf_reader_5", "behalf_reader_6", "behalf_reader_7", "behalf_reader_8"}
+
+// LakeEngine returns ClickHouse's HTTP address with its user, and the readers' password.
+func (s *Stack) LakeEngine() (url, password string) {
+	return fmt.Sprintf("http://%s:%s@%s", user, s.settings.ClickHousePassword, s.ClickHouseHTTP), s.settings.ClickHousePassword
+}
+
 // NewClickHouse creates an empty ClickHouse database and returns its URL.
 func (s *Stack) NewClickHouse(ctx context.Context) (url string, err error) {
 	name := freshName()
@@ -43,8 +51,8 @@ func (s *Stack) NewClickHouse(ctx context.Context) (url string, err error) {
 
 // QueryClickHouse runs one statement over HTTP, and returns its rows as tab-separated lines.
 func (s *Stack) QueryClickHouse(ctx context.Context, statement string) (string, error) {
-	url := fmt.Sprintf("http://%s:%s@%s/?wait_end_of_query=1", user, s.settings.ClickHousePassword, s.ClickHouseHTTP)
-	rows, err := request(ctx, http.MethodPost, url, statement)
+	url, _ := s.LakeEngine()
+	rows, err := request(ctx, http.MethodPost, url+"/?wait_end_of_query=1", statement)
 	return strings.TrimSuffix(rows, "\n"), err
 }
 
@@ -77,11 +85,10 @@ func (s *Stack) clickHouseCommand() (*exec.Cmd, error) {
 	dir := s.ClickHouse.dir
 	path := filepath.Join(dir, "config.xml")
 	var config bytes.Buffer
-	err := template.Must(template.New("").Parse(clickHouseConfig)).Execute(&config, map[string]string{
-		"User":     user,
-		"Password": s.settings.ClickHousePassword,
-		"Backups":  s.ClickHouseBackups,
-	})
+	err := template.Must(template.New("").Parse(clickHouseConfig)).Execute(&config, struct {
+		User, Password, Backups string
+		Readers                 []string
+	}{user, s.settings.ClickHousePassword, s.ClickHouseBackups, Readers})
 	if err := errors.Join(err, os.WriteFile(path, config.Bytes(), 0o600)); err != nil {
 		return nil, err
 	}

@@ -96,7 +96,7 @@ func Describe(e trail.Event) Line {
 	case trail.StateSuspended:
 		return line("suspended", screen.Yellow, "at %s", e.Pointer)
 	case trail.CallAdmitted:
-		if e.CapabilityID != "" {
+		if e.CapabilityID != "" && e.Task != "" {
 			return line("call", screen.Plain, "%s, with a single-use token and no sandbox", e.Tool)
 		}
 		return line("call", screen.Plain, "%s %s", e.Tool, string(e.Arguments))
@@ -105,6 +105,9 @@ func Describe(e trail.Event) Line {
 			return line("failed", screen.Red, "%s: %s", e.Tool, e.Error)
 		}
 		took := e.Ended.Sub(e.Started).Round(100 * time.Microsecond)
+		if e.Rows != nil {
+			return line("done", screen.Green, "%s, in %v, with %s", e.Tool, took, screen.Count(int(*e.Rows), "row", "rows"))
+		}
 		if e.ModelTokens > 0 {
 			return line("done", screen.Green, "%s, in %v, for %s", e.Tool, took, screen.Count(e.ModelTokens, "token", "tokens"))
 		}
@@ -134,6 +137,12 @@ func Describe(e trail.Event) Line {
 			return line("export", screen.Plain, "%s exports the search %s as %s", e.Name(), string(e.Arguments), e.Text)
 		}
 		return line("export", screen.Plain, "by %s is %s after %s%s", e.Name(), e.Status, screen.Count(e.Calls, "event", "events"), after(": ", e.Error))
+	case trail.Pruned:
+		return line("retention", screen.Plain, "may delete events from before %s, among the first %d", e.Ended.Format(time.DateTime), e.Leaves)
+	case trail.WriteApproved:
+		return line("approved", screen.Green, "%s to write to %s, for %s, by %s%s", e.Sub, e.Target, lifetime(e), e.Approver, after(": ", e.Comment))
+	case trail.WriteWithdrawn:
+		return line("withdrawn", screen.Red, "the approval for %s to write to %s, by %s", e.Sub, e.Target, e.Name())
 	case trail.Recovered:
 		return line("recovered", screen.Green, "%s, by %s", e.Target, e.Name())
 	case trail.Cancelled:

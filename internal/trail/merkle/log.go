@@ -117,7 +117,7 @@ func (l *Log) Keys(ctx context.Context) (public []string, err error) {
 
 // Prune applies retention to the store, and first puts on the record which leaves may then
 // lack their events. It deletes nothing until keptElsewhere agrees for that many.
-func (l *Log) Prune(ctx context.Context, before time.Time, keptElsewhere func(leaves int64) error) (tasks int, err error) {
+func (l *Log) Prune(ctx context.Context, before time.Time, keptElsewhere func(ctx context.Context, leaves int64) error) (tasks int, err error) {
 	if err := l.Seal(ctx); err != nil {
 		return 0, err
 	}
@@ -132,7 +132,7 @@ func (l *Log) Prune(ctx context.Context, before time.Time, keptElsewhere func(le
 	if err != nil || leaves == 0 {
 		return 0, err
 	}
-	if err := keptElsewhere(leaves); err != nil {
+	if err := keptElsewhere(ctx, leaves); err != nil {
 		return 0, err
 	}
 	err = l.change(ctx, func(tx *ledger.Tx, head *ledger.TrailHead) error {
