@@ -33,6 +33,9 @@ type approval struct {
 }
 
 type event struct {
+	ID            string          `json:"id"`
+	SQL           string          `json:"sql"`
+	Rows          *int            `json:"rows"`
 	Task          string          `json:"task"`
 	Seq           int             `json:"seq"`
 	Time          time.Time       `json:"time"`

@@ -61,12 +61,13 @@ func (v value) oneOf(choices ...string) string {
 	if !ok {
 		return ""
 	}
-	choice := strings.ToLower(strings.TrimSpace(text))
-	if !slices.Contains(choices, choice) {
-		v.report("%s cannot be %s; %s", v.label(), v.shown(), spelling.Hint(choice, choices))
+	text = strings.TrimSpace(text)
+	at := slices.IndexFunc(choices, func(choice string) bool { return strings.EqualFold(choice, text) })
+	if at < 0 {
+		v.report("%s cannot be %s; %s", v.label(), v.shown(), spelling.Hint(text, choices))
 		return ""
 	}
-	return choice
+	return choices[at]
 }
 
 func (v value) boolean() (truth, ok bool) {
