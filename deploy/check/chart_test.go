@@ -265,6 +265,7 @@ func checkIngress(t *testing.T, r release, settings *config.Config) {
 		"/token": "identity", "/.well-known": "identity", "/webhooks": "identity",
 		"/oauth": "identity", "/account": "identity", "/console": "identity", "/device": "identity", "/api": "identity", "/scim": "identity",
 		"/mcp": "gateway", "/launch": "gateway", "/codec": "gateway", "/a2a": "gateway", "/agents": "gateway",
+		"/iceberg": "gateway", "/tools": "gateway",
 	}
 	if !maps.Equal(got, want) {
 		t.Errorf("the Ingress routes %v", got)
@@ -323,6 +324,8 @@ func TestChartRefusesMistakes(t *testing.T) {
 		"settings.clickhouse=https://host?password=plain":   "/settings/clickhouse",
 		"settings.kafka.sasl.password=plain":                "/settings/kafka/sasl/password",
 		"settings.servers.net.headers.Authorization=Bearer": "/settings/servers/net/headers/Authorization",
+		"settings.lake.s3.secret_access_key=plain":          "/settings/lake/s3/secret_access_key",
+		"settings.lake.engine.url=https://u:plain@host":     "/settings/lake/engine/url",
 		`files.behalf\.yaml=x`:                              "is taken",
 		`files.\.\./x=x`:                                    "../x",
 	} {

@@ -119,3 +119,17 @@ groups:
         annotations:
           summary: The sink could not store some messages as events.
           description: They are in the table set_aside, with the reason.
+
+      - alert: BehalfCheckpointsUnpublished
+        expr: sum by (namespace, job) (increase(behalf_publish_failures_total[10m])) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The trail's checkpoints do not reach a place in trail.publish.
+
+      - alert: BehalfAuditTableFailing
+        expr: sum by (namespace, job) (increase(behalf_archive_failures_total[15m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: A commit to the audit table failed, or an event was left out of it.
+          description: The sinks' logs say which. An event is left out if the store does not have it as it was sealed.
