@@ -47,7 +47,7 @@ func TestTheAuditTableHasEachEventOnceAfterItsArchiverIsKilled(t *testing.T) {
 	store.url = front.URL
 	w.withLake(store.settings(), "audit: {years: 7, every: 1s}").start()
 
-	for round, kind := range []string{".parquet", "-m0.avro", "/snap-", ".metadata.json"} {
+	for round, kind := range []string{".parquet", "-m1.avro", "/snap-", ".metadata.json"} {
 		k, l := w.begin()
 		l.call("search", fmt.Sprintf(`{"round":%d,"text":"Zoë \u202e"}`, round)).is(http.StatusOK)
 		l.finish(`"done"`)

@@ -145,7 +145,7 @@ def main() -> None:
             "--json",
         ]
         with (
-            open(Path(home, "log"), "w+") as log,
+            open(Path(home, "server.log"), "w+") as log,
             subprocess.Popen(
                 command, stdout=subprocess.PIPE, stderr=log, text=True
             ) as server,

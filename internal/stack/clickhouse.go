@@ -104,5 +104,7 @@ func (s *Stack) clickHouseCommand() (*exec.Cmd, error) {
 	)
 	// Its S3 client would otherwise ask a cloud's metadata service for a region and credentials.
 	cmd.Env = append(cmd.Env, "AWS_EC2_METADATA_DISABLED=true")
+	// The library reads Iceberg only from under its working folder, and a warehouse may be anywhere.
+	cmd.Dir = "/"
 	return cmd, nil
 }

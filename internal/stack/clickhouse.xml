@@ -6,9 +6,7 @@
   <background_schedule_pool_size>64</background_schedule_pool_size>
   <query_log><database>system</database><table>query_log</table></query_log>
   <users_config>config.xml</users_config>
-  <profiles><default/><reader><readonly>2</readonly></reader></profiles>
-  <!-- The lake's tables may be in a folder anywhere. -->
-  <user_files_path>/</user_files_path>
+  <profiles><default/></profiles>
   <access_control_improvements>
     <select_from_system_db_requires_grant>true</select_from_system_db_requires_grant>
     <select_from_information_schema_requires_grant>true</select_from_information_schema_requires_grant>
@@ -32,7 +30,6 @@
     <{{.}}>
       <password>{{$.Password}}</password>
       <networks><ip>127.0.0.1</ip></networks>
-      <profile>reader</profile>
       <grants><query>GRANT SELECT ON {{.}}.*</query></grants>
     </{{.}}>
     {{- end}}

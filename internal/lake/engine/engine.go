@@ -91,13 +91,13 @@ func (l *loan) run(ctx context.Context, statement string) (Result, error) {
 		"CREATE DATABASE " + l.private() + " ENGINE = Memory", "CREATE DATABASE " + l.reader + " ENGINE = Memory COMMENT " + literal(l.holder),
 	}
 	for i, view := range l.views {
-		selection, err := view.selection()
+		hidden := fmt.Sprintf("%s.%s_%d", l.private(), identifierPart(l.holder), i)
+		selection, err := view.selection(hidden + "_files")
 		if err != nil {
 			return Result{}, err
 		}
 		const asMaker = " DEFINER = CURRENT_USER SQL SECURITY DEFINER AS "
-		hidden := fmt.Sprintf("%s.%s_%d", l.private(), identifierPart(l.holder), i)
-		statements = append(statements, "CREATE VIEW "+hidden+asMaker+selection,
+		statements = append(statements, "CREATE TABLE "+hidden+"_files ENGINE = "+view.engine(), "CREATE VIEW "+hidden+asMaker+selection,
 			"CREATE VIEW "+l.reader+"."+identifier(view.Name)+asMaker+"SELECT * FROM "+hidden+" COMMENT "+literal(l.holder))
 	}
 	for _, one := range statements {

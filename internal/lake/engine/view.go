@@ -26,7 +26,7 @@ type View struct {
 const barrier = " LIMIT 9223372036854775807"
 
 // selection refuses limits that name no column, since a renamed one must not come out in clear.
-func (v View) selection() (string, error) {
+func (v View) selection(table string) (string, error) {
 	var columns, conditions []string
 	for _, mask := range v.Masks {
 		if _, err := v.column(mask.Column); err != nil {
@@ -49,10 +49,10 @@ func (v View) selection() (string, error) {
 		conditions = append(conditions, conditionsOf(identifier(column), filter)...)
 	}
 	if conditions == nil {
-		return fmt.Sprintf("SELECT %s FROM %s AS source", strings.Join(columns, ", "), v.source()), nil
+		return fmt.Sprintf("SELECT %s FROM %s AS source", strings.Join(columns, ", "), table), nil
 	}
 	// The filter has a level of its own, where no mask has taken its column's name.
-	return fmt.Sprintf("SELECT %s FROM (SELECT * FROM %s WHERE %s%s) AS source", strings.Join(columns, ", "), v.source(), strings.Join(conditions, " AND "), barrier), nil
+	return fmt.Sprintf("SELECT %s FROM (SELECT * FROM %s WHERE %s%s) AS source", strings.Join(columns, ", "), table, strings.Join(conditions, " AND "), barrier), nil
 }
 
 func (v View) column(name string) (string, error) {
@@ -66,15 +66,16 @@ func (v View) column(name string) (string, error) {
 	return v.Columns[at], nil
 }
 
-func (v View) source() string {
-	function, arguments := "icebergS3", []string{literal(v.Address)}
+// engine defines a table and not a table function, which a read-only query could not run.
+func (v View) engine() string {
+	kind, arguments := "IcebergS3", []string{literal(v.Address)}
 	if strings.HasPrefix(v.Address, "/") {
-		function = "icebergLocal"
+		kind = "IcebergLocal"
 	}
 	for _, secret := range v.Secrets {
 		arguments = append(arguments, literal(secret))
 	}
-	return fmt.Sprintf("%s(%s, SETTINGS iceberg_metadata_file_path = %s)", function, strings.Join(arguments, ", "), literal(v.Metadata))
+	return fmt.Sprintf("%s(%s) SETTINGS iceberg_metadata_file_path = %s", kind, strings.Join(arguments, ", "), literal(v.Metadata))
 }
 
 func masked(column string, mask policy.Masking) string {
