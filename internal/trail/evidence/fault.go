@@ -1,8 +1,11 @@
 package evidence
 
 import (
+	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"io"
 
 	"golang.org/x/mod/sumdb/tlog"
 )
@@ -61,44 +64,110 @@ func headingOf(line []byte) (h heading) {
 	return h
 }
 
-// atLine blames the line that was just read.
-func (v *verifier) atLine(change Change) *Fault {
+func breaksOff(line []byte) bool {
+	return errors.Is(json.NewDecoder(bytes.NewReader(line)).Decode(new(json.RawMessage)), io.ErrUnexpectedEOF)
+}
+
+// added blames the line that was just read.
+func (v *verifier) added() *Fault {
 	h := headingOf(v.events.Bytes())
-	return &Fault{change, v.events.number, h.Task, h.Seq, h.ID}
+	return &Fault{Added, v.events.number, h.Task, h.Seq, h.ID}
+}
+
+// A sequel is what the rest of the events say about the line that was just read.
+type sequel struct {
+	// wanted is the event that belongs in the line's place, if it comes later.
+	wanted *heading
+	// repeats says that the line comes again, and torn that the file ends in the middle of it.
+	repeats, torn bool
+}
+
+func (v *verifier) readSequel(isWanted func(line []byte, hash tlog.Hash) bool) sequel {
+	got, s := tlog.RecordHash(v.events.Bytes()), sequel{torn: breaksOff(v.events.Bytes())}
+	for v.events.next() {
+		hash := tlog.RecordHash(v.events.Bytes())
+		if s.torn, s.repeats = false, s.repeats || hash == got; s.wanted == nil && isWanted(v.events.Bytes(), hash) {
+			s.wanted = new(headingOf(v.events.Bytes()))
+		}
+	}
+	return s
+}
+
+// blame says what became of the event that belongs at a line. belongsLater says that the one
+// which is there is a later one of the log.
+func (s sequel) blame(line *Fault, belongsLater bool, task string, seq int64) *Fault {
+	switch {
+	case s.wanted != nil && (!belongsLater || s.repeats):
+		return line
+	case s.wanted != nil:
+		return &Fault{Reordered, line.Line, task, seq, s.wanted.ID}
+	case belongsLater:
+		return &Fault{Removed, line.Line, task, seq, ""}
+	case s.torn:
+		return &Fault{CutOff, line.Line, task, seq, ""}
+	}
+	return &Fault{Edited, line.Line, task, seq, line.ID}
 }
 
 // blameEvent says how the line that was just read comes to be other than its proof.
 func (v *verifier) blameEvent(wanted Proof) error {
-	fault, got := v.atLine(Added), tlog.RecordHash(v.events.Bytes())
-	comesLater := false
-	for !comesLater && v.events.next() {
-		comesLater = tlog.RecordHash(v.events.Bytes()) == wanted.Hash
+	line, got := v.added(), tlog.RecordHash(v.events.Bytes())
+	belongsLater := false
+	for later := range v.laterProofs {
+		belongsLater = belongsLater || later.Hash == got
 	}
-	belongsLater := v.laterProof(func(p Proof) bool { return p.Hash == got }) != nil
-	switch {
-	case comesLater && !belongsLater:
-		return fault
-	case comesLater:
-		fault.Change, fault.ID = Reordered, headingOf(v.events.Bytes()).ID
-	case belongsLater:
-		fault.Change, fault.ID = Removed, ""
-	default:
-		fault.Change = Edited
+	return v.readSequel(func(_ []byte, hash tlog.Hash) bool { return hash == wanted.Hash }).blame(line, belongsLater, wanted.Task, wanted.Seq)
+}
+
+// blameInTask is for a line whose proof was altered with it. It goes by the events' own seqs.
+func (v *verifier) blameInTask(p Proof) error {
+	line, seq := v.added(), v.proven+1
+	if line.Task == v.Task && line.Seq == seq && p.Seq != seq {
+		return v.errMisplaced()
 	}
-	fault.Task, fault.Seq = wanted.Task, wanted.Seq
-	return fault
+	sealed := tlog.CheckRecord(p.Path, v.Size, v.Root, p.Index, tlog.RecordHash(v.events.Bytes())) == nil
+	return v.readSequel(func(later []byte, _ tlog.Hash) bool {
+		h := headingOf(later)
+		return h.Task == v.Task && h.Seq == seq
+	}).blame(line, sealed && line.Task == v.Task && line.Seq > seq, v.Task, seq)
+}
+
+func (v *verifier) errMisplaced() error {
+	return fmt.Errorf("line %d of %s is out of its place", v.proofs.number, ProofsFile)
 }
 
 // blameProof is for a proof that is out of its place, where whoever moved an event has moved its proof too.
 func (v *verifier) blameProof(got Proof) error {
-	if v.placeOf(got) < v.proven && v.events.next() {
-		return v.atLine(Added)
+	missing := v.missing(Removed)
+	switch {
+	case !v.events.next():
+		return missing
+	case v.Task != "":
+		return v.blameInTask(got)
+	case got.Index < v.proven:
+		return v.blameRival(got)
 	}
-	fault := v.missing(Removed)
-	if later := v.laterProof(func(p Proof) bool { return v.placeOf(p) == v.proven }); later != nil {
-		fault.Change, fault.Task, fault.Seq = Reordered, later.Task, later.Seq
+	line := v.added()
+	for later := range v.laterProofs {
+		if later.Index == v.proven {
+			return v.readSequel(func(_ []byte, hash tlog.Hash) bool { return hash == later.Hash }).blame(line, got.Index < v.Size, later.Task, later.Seq)
+		}
 	}
-	return fault
+	return missing
+}
+
+// blameRival is for a second claim to a leaf. It is the first that was added, if the second leads to the signed root.
+func (v *verifier) blameRival(second Proof) error {
+	if first := &v.previous; second.Index == first.tree.size && len(first.line) > 0 && second.Hash != tlog.RecordHash(first.line) {
+		first.tree.add(second.Hash)
+		for later := range v.laterProofs {
+			first.tree.add(later.Hash)
+		}
+		if h := headingOf(first.line); first.tree.root() == v.Root {
+			return &Fault{Added, first.number, h.Task, h.Seq, h.ID}
+		}
+	}
+	return v.added()
 }
 
 // missing blames the next event, which has left no proof behind.
@@ -110,12 +179,11 @@ func (v *verifier) missing(change Change) *Fault {
 	return fault
 }
 
-func (v *verifier) laterProof(matches func(Proof) bool) *Proof {
+func (v *verifier) laterProofs(yield func(Proof) bool) {
 	for v.proofs.next() {
 		var p Proof
-		if json.Unmarshal(v.proofs.Bytes(), &p) == nil && matches(p) {
-			return &p
+		if json.Unmarshal(v.proofs.Bytes(), &p) == nil && !yield(p) {
+			return
 		}
 	}
-	return nil
 }

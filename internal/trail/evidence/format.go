@@ -3,21 +3,15 @@
 package evidence
 
 import (
-	"bufio"
 	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"strconv"
 	"strings"
 
 	"golang.org/x/mod/sumdb/note"
 	"golang.org/x/mod/sumdb/tlog"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
-
-	"github.com/behalf/behalf/internal/textfile"
 )
 
 // The files of an export.
@@ -155,38 +149,6 @@ func (k Keys) openContents(signed string) (c Contents, err error) {
 		return c, errors.New("it is not of version 1, the only one that this behalf reads")
 	}
 	return c, nil
-}
-
-// asSaved undoes a byte order mark and UTF-16, and changes no other byte.
-func asSaved(r io.Reader) io.Reader {
-	return transform.NewReader(r, unicode.BOMOverride(transform.Nop))
-}
-
-// ReadText reads a key or a note, however a shell or an editor has saved it.
-func ReadText(r io.Reader) (string, error) {
-	text, err := io.ReadAll(io.LimitReader(r, maxNote+1))
-	if len(text) > maxNote {
-		return "", fmt.Errorf("it is over the limit of %d MiB", maxNote>>20)
-	}
-	if err == nil {
-		text, err = textfile.Decode(text)
-	}
-	return strings.TrimSpace(string(text)) + "\n", err
-}
-
-// lines reads a file of JSON lines, and passes over blank ones.
-type lines struct {
-	*bufio.Scanner
-	number int64
-}
-
-func (l *lines) next() bool {
-	for l.Scan() {
-		if l.number++; len(bytes.TrimSpace(l.Bytes())) > 0 {
-			return true
-		}
-	}
-	return false
 }
 
 // PrunedBy returns how many leaves a TRAIL_PRUNED event covers, and 0 for any other.

@@ -32,6 +32,12 @@ type verifier struct {
 	// proven counts the proofs so far, and recorded is the most that a TRAIL_PRUNED has covered.
 	proven, recorded int64
 	tree             growingTree
+	// previous is the start of the last event, and the tree before it.
+	previous struct {
+		line   []byte
+		number int64
+		tree   growingTree
+	}
 	// earlier are sorted by size. Of those that the tree has passed, rewritten is the first that differs.
 	earlier   []Checkpoint
 	rewritten *Checkpoint
@@ -50,8 +56,7 @@ func Verify(ctx context.Context, export fs.FS, keys Keys, earlier []Checkpoint) 
 			return Report{}, err
 		}
 		defer file.Close()
-		*into = &lines{Scanner: bufio.NewScanner(asSaved(file))}
-		(*into).Buffer(make([]byte, 64<<10), maxLine)
+		*into = newLines(file)
 	}
 	err := v.readAll(ctx)
 	// A file that cannot be read must not be blamed for being short.
@@ -121,7 +126,7 @@ func (v *verifier) readAll(ctx context.Context) error {
 	}
 	for ; v.proven < wanted; v.proven++ {
 		if !v.proofs.next() {
-			if fault := v.missing(CutOff); !v.events.next() {
+			if fault := v.missing(CutOff); !v.events.next() || breaksOff(v.events.Bytes()) {
 				return fault
 			}
 			return fmt.Errorf("%s ends before the proof of line %d", ProofsFile, v.events.number)
@@ -134,8 +139,12 @@ func (v *verifier) readAll(ctx context.Context) error {
 			return err
 		}
 	}
+	// With other leaves than were signed, a line too many may be an honest one that was pushed down.
+	if v.Task == "" && v.tree.root() != v.Root {
+		return fmt.Errorf("the proofs do not lead to the signed checkpoint: an event was changed together with its line in %s", ProofsFile)
+	}
 	if v.events.next() {
-		return v.atLine(Added)
+		return v.added()
 	}
 	if v.proofs.next() {
 		return fmt.Errorf("line %d of %s is a proof too many", v.proofs.number, ProofsFile)
@@ -162,16 +171,19 @@ func (v *verifier) take(p Proof) error {
 		return v.blameEvent(p)
 	}
 	if v.Events++; v.Task == "" {
-		v.recorded = max(v.recorded, PrunedBy(v.events.Bytes()))
+		line := v.events.Bytes()
+		v.recorded = max(v.recorded, PrunedBy(line))
+		v.previous.line, v.previous.number = append(v.previous.line, line[:min(len(line), maxNote)]...), v.events.number
 		return nil
 	}
 	if h := headingOf(v.events.Bytes()); h.Task != v.Task || h.Seq != p.Seq || tlog.CheckRecord(p.Path, v.Size, v.Root, p.Index, p.Hash) != nil {
-		return &Fault{Edited, v.events.number, v.Task, p.Seq, h.ID}
+		return v.blameInTask(p)
 	}
 	return nil
 }
 
 func (v *verifier) grow(leaf tlog.Hash) {
+	v.previous.line, v.previous.tree = v.previous.line[:0], growingTree{v.tree.size, append(v.previous.tree.roots[:0], v.tree.roots...)}
 	v.tree.add(leaf)
 	for ; len(v.earlier) > 0 && v.earlier[0].Size == v.tree.size; v.earlier = v.earlier[1:] {
 		if v.rewritten == nil && v.earlier[0].Root != v.tree.root() {
@@ -182,8 +194,6 @@ func (v *verifier) grow(leaf tlog.Hash) {
 
 func (v *verifier) checkWhole() error {
 	switch {
-	case v.tree.root() != v.Root:
-		return fmt.Errorf("the proofs do not lead to the signed checkpoint: an event was changed together with its line in %s", ProofsFile)
 	case v.rewritten != nil:
 		return errRewritten(*v.rewritten)
 	case v.contents.Pruned > v.recorded:
