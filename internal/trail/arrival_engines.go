@@ -78,7 +78,7 @@ func (db onSQLite) taskOf(ctx context.Context, id string) (string, bool, error) 
 }
 
 func (db onSQLite) refsAfter(ctx context.Context, after Ref) (page []Ref, err error) {
-	err = db.Reader.SelectContext(ctx, &page, `SELECT task, seq, id FROM events WHERE id > ? ORDER BY id LIMIT ?`, after.ID, mostKeys)
+	err = db.Reader.SelectContext(ctx, &page, `SELECT task, seq, id FROM events WHERE (id, seq) > (?, ?) ORDER BY id LIMIT ?`, after.ID, after.Seq, mostKeys)
 	return page, err
 }
 

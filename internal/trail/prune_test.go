@@ -25,28 +25,31 @@ func TestRetentionTakesEndedTasksWhole(t *testing.T) {
 		w.equal("tasks pruned from an empty store", w.prune(cutoff), 0)
 		large := eventAt(StateActive, "ended", longAgo)
 		large.Text = strings.Repeat("x", partSize)
-		// A read may finish after its task has ended.
-		ended := []Event{large, eventAt(TaskEnded, "ended", cutoff.Add(-time.Millisecond)), eventAt(CallFinished, "ended", recently)}
+		// A read may finish after its task has ended. If that is past the cutoff, no TRAIL_PRUNED would cover it.
+		ended := []Event{large, eventAt(TaskEnded, "ended", cutoff.Add(-2*time.Millisecond)), eventAt(CallFinished, "ended", cutoff.Add(-time.Millisecond))}
+		late := []Event{eventAt(TaskEnded, "late", longAgo), eventAt(CallFinished, "late", recently)}
 		recent := []Event{eventAt(TaskStarted, "recent", longAgo), eventAt(TaskEnded, "recent", cutoff)}
 		live := []Event{eventAt(TaskStarted, "live", longAgo), eventAt(StateSuspended, "live", longAgo)}
 		w.send(must(toMessages(ended))[0])
 		w.drain()
-		w.post(slices.Concat(ended, recent, live)...)
+		w.post(slices.Concat(ended, late, recent, live)...)
 		w.drain()
 
 		w.equal("tasks pruned", w.prune(cutoff), 1)
 		w.equal("tasks pruned again", w.prune(cutoff), 0)
-		w.equal("tasks left", w.column(`SELECT DISTINCT task FROM events ORDER BY task`), []string{"live", "recent"})
+		w.equal("tasks left", w.column(`SELECT DISTINCT task FROM events ORDER BY task`), []string{"late", "live", "recent"})
 		w.equal("parts left", w.column(`SELECT event FROM parts`), []string(nil))
 		if w.store.db.shared() {
-			w.equal("tasks left to audit", w.column(`SELECT DISTINCT task FROM audit ORDER BY task`), []string{"live", "recent"})
+			w.equal("tasks left to audit", w.column(`SELECT DISTINCT task FROM audit ORDER BY task`), []string{"late", "live", "recent"})
 		}
 		w.expect(recent...)
+		w.expect(late...)
 		w.await(live[1])
 		live = append(live, thought("live", "goes on"))
 		w.post(live[2])
 		w.drain()
 		w.expect(live...)
+		w.equal("tasks pruned later", w.prune(recently.Add(time.Millisecond)), 2)
 	})
 }
 
@@ -63,6 +66,16 @@ func TestNumberingWithoutATaskGoesOnAfterRetention(t *testing.T) {
 		w.expectFrom(3, acts[2:]...)
 		w.prune(cutoff)
 		w.expectFrom(4, acts[3])
+	})
+}
+
+func TestRetentionSparesWhatLaterProofsNeed(t *testing.T) {
+	onBoth(t, func(w *world) {
+		acts := []Event{eventAt(Delegated, "", longAgo), eventAt(PasskeyEnrolled, "", longAgo), eventAt(PasskeyRemoved, "", longAgo), eventAt(Pruned, "", longAgo), eventAt(Revoked, "", recently)}
+		w.post(acts...)
+		w.drain()
+		w.prune(cutoff)
+		w.expectFrom(2, acts[1:]...)
 	})
 }
 

@@ -54,17 +54,22 @@ func Open(ctx context.Context, records *ledger.Ledger, store *trail.Store, ring 
 // CanSign reports whether Open would do without a new key, or make the log's first.
 func CanSign(ctx context.Context, records *ledger.Ledger, ring seal.Ring) (can bool, err error) {
 	err = records.View(ctx, func(tx *ledger.Tx) error {
+		head, err := tx.TrailHead()
+		if err != nil {
+			return err
+		}
 		keys, err := tx.TrailKeys()
-		key, _ := firstOpened(keys, ring)
+		key, _ := firstOpened(keys, ring, head.Origin)
 		can = key != nil || len(keys) == 0
 		return err
 	})
 	return can, err
 }
 
-func firstOpened(keys []*ledger.TrailKey, ring seal.Ring) (*ledger.TrailKey, string) {
+// firstOpened passes over the keys of another log, which an import can leave.
+func firstOpened(keys []*ledger.TrailKey, ring seal.Ring, origin string) (*ledger.TrailKey, string) {
 	for _, key := range keys {
-		if secret, err := ring.Open(keyPurpose, key.Sealed); err == nil {
+		if secret, err := ring.Open(keyPurpose, key.Sealed); err == nil && strings.HasPrefix(key.ID, origin+"+") {
 			return key, string(secret)
 		}
 	}
@@ -73,7 +78,7 @@ func firstOpened(keys []*ledger.TrailKey, ring seal.Ring) (*ledger.TrailKey, str
 
 func keyFor(tx *ledger.Tx, ring seal.Ring, origin string) (key *ledger.TrailKey, secret string, err error) {
 	keys, err := tx.TrailKeys()
-	if key, secret = firstOpened(keys, ring); err != nil || key != nil && strings.HasPrefix(key.ID, origin+"+") {
+	if key, secret = firstOpened(keys, ring, origin); err != nil || key != nil {
 		return key, secret, err
 	}
 	key = &ledger.TrailKey{Created: tx.Now}
@@ -118,22 +123,19 @@ func (l *Log) Keys(ctx context.Context) (public []string, err error) {
 // Prune applies retention to the store, and first puts on the record which leaves may then
 // lack their events. It deletes nothing until keptElsewhere agrees for that many.
 func (l *Log) Prune(ctx context.Context, before time.Time, keptElsewhere func(ctx context.Context, leaves int64) error) (tasks int, err error) {
-	if err := l.Seal(ctx); err != nil {
-		return 0, err
-	}
 	var leaves int64
-	err = l.ledger.View(ctx, func(tx *ledger.Tx) error {
-		head, err := tx.TrailHead()
-		if err == nil {
-			leaves, err = tx.LeavesBefore(before, head.Pruned)
+	// A sink that lags may bring more old events while keptElsewhere is asked.
+	for {
+		due, err := l.sealedBefore(ctx, before)
+		if err != nil || due == 0 {
+			return 0, err
+		} else if due == leaves {
+			break
 		}
-		return err
-	})
-	if err != nil || leaves == 0 {
-		return 0, err
-	}
-	if err := keptElsewhere(ctx, leaves); err != nil {
-		return 0, err
+		if err := keptElsewhere(ctx, due); err != nil {
+			return 0, err
+		}
+		leaves = due
 	}
 	err = l.change(ctx, func(tx *ledger.Tx, head *ledger.TrailHead) error {
 		if leaves > head.Pruned {
@@ -147,4 +149,19 @@ func (l *Log) Prune(ctx context.Context, before time.Time, keptElsewhere func(ct
 		return 0, err
 	}
 	return l.store.Prune(ctx, before)
+}
+
+// sealedBefore seals, and returns how many leaves it takes to hold every event from before a time.
+func (l *Log) sealedBefore(ctx context.Context, before time.Time) (leaves int64, err error) {
+	if err := l.Seal(ctx); err != nil {
+		return 0, err
+	}
+	err = l.ledger.View(ctx, func(tx *ledger.Tx) error {
+		head, err := tx.TrailHead()
+		if err == nil {
+			leaves, err = tx.LeavesBefore(before, head.Pruned)
+		}
+		return err
+	})
+	return leaves, err
 }
