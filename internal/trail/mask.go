@@ -4,10 +4,15 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
+	"fmt"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf16"
 
 	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/behalf/behalf/internal/httpjson"
 )
 
 const (
@@ -28,11 +33,15 @@ func (m Masks) Apply(e *Event, arguments json.RawMessage) {
 	if len(m) == 0 {
 		return
 	}
-	var found masking
+	found, names := masking{}, slices.Concat(m[e.Tool], m[AnyTool])
 	if e.Arguments != nil {
-		e.Arguments = found.in(e.Arguments, slices.Concat(m[e.Tool], m[AnyTool]))
+		e.Arguments = found.in(e.Arguments, names)
 	} else if arguments != nil {
-		found.in(arguments, slices.Concat(m[e.Tool], m[AnyTool]))
+		found.in(arguments, names)
+	}
+	// Each event of a query has its SQL, also one that has no arguments.
+	if e.SQL != "" {
+		found.in(httpjson.Encode(map[string]string{"sql": e.SQL}), names)
 	}
 	e.Details = slices.Clone(e.Details)
 	for i, detail := range e.Details {
@@ -133,15 +142,34 @@ func (m *masking) swallow(from *jsontext.Decoder) error {
 
 // echoes puts the longest first, so that masking one value never leaves the rest of another.
 func (m *masking) echoes() *strings.Replacer {
-	slices.SortFunc(m.values, func(a, b string) int { return cmp.Compare(len(b), len(a)) })
-	var pairs []string
+	var all, pairs []string
 	for _, value := range m.values {
-		pairs = append(pairs, value, masked)
-		if quoted, _ := jsontext.AppendQuote(nil, value); len(quoted) > len(value)+2 {
-			pairs = append(pairs, string(quoted[1:len(quoted)-1]), masked)
-		}
+		all = append(all, spellings(value)...)
+	}
+	slices.SortFunc(all, func(a, b string) int { return cmp.Compare(len(b), len(a)) })
+	for _, spelling := range all {
+		pairs = append(pairs, spelling, masked)
 	}
 	return strings.NewReplacer(pairs...)
+}
+
+// spellings are a value as it is, and as JavaScript, Go and Python put it in a text that holds JSON.
+func spellings(value string) []string {
+	plain, _ := jsontext.AppendQuote(nil, value)
+	forHTML, _ := json.Marshal(value)
+	var ascii []byte
+	for _, unit := range utf16.Encode([]rune(string(plain))) {
+		if unit < unicode.MaxASCII {
+			ascii = append(ascii, byte(unit))
+		} else {
+			ascii = fmt.Appendf(ascii, `\u%04x`, unit)
+		}
+	}
+	all := []string{value}
+	for _, quoted := range [][]byte{plain, forHTML, ascii} {
+		all = append(all, string(quoted[1:len(quoted)-1]))
+	}
+	return slices.Compact(all)
 }
 
 func withoutEchoes(value json.RawMessage, echoes *strings.Replacer) json.RawMessage {
