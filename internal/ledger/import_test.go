@@ -26,7 +26,7 @@ func TestImportCopiesEveryTableOnce(t *testing.T) {
 	check(w, r.Import(w.Context(), w.path))
 	same(w, "the count after a repeat", r.task("zero").Calls, 3)
 	for _, table := range tables {
-		want, odd := map[string]string{"replicas": "0", "outbox": "3"}[table]
+		want, odd := map[string]string{"replicas": "0", "leases": "0", "outbox": "3"}[table]
 		if !odd {
 			want = "2"
 		}

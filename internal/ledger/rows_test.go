@@ -54,7 +54,16 @@ type rows struct {
 	Recipient Recipient
 	Alert     Alert
 	PushKey   PushKey
+
+	TrailHead     TrailHead
+	TrailKey      TrailKey
+	TrailBlock    TrailBlock
+	LakeItem      LakeItem
+	WriteApproval WriteApproval
+	Lease         lease
 }
+
+var blockIDs = map[string]int64{"zero": 0, "full": 1 << 40}
 
 // linked gives the rows their ids, and what no row can be without.
 func (s rows) linked(id string) rows {
@@ -69,6 +78,7 @@ func (s rows) linked(id string) rows {
 	s.Memo.ID, s.Memo.Task, s.Pin.Tool, s.Connection.ID, s.Attached.ID, s.Attached.Task = id, id, id, id, id, id
 	s.Passkey.ID, s.Passkey.Credential = id, id
 	s.Recipient.ID, s.Alert.ID, s.PushKey.ID = id, id, id
+	s.TrailHead.ID, s.TrailKey.ID, s.TrailBlock.ID, s.LakeItem.ID, s.WriteApproval.ID, s.Lease.ID = id, id, blockIDs[id], id, id, id
 	s.Resource.Attributes.V = json.RawMessage(`{"n":9007199254740993}`)
 	s.Blob.Data, s.Key.Public, s.Key.Sealed = []byte("{}"), []byte("{}"), []byte("\x00\xff")
 	return s
@@ -84,6 +94,8 @@ func fullRows() (s rows) {
 			case Lineage, Head, Launch, PinState:
 			case JSON[terms.Bounds]:
 				column.Set(reflect.ValueOf(JSON[terms.Bounds]{terms.Bounds{Tools: []string{"\x00"}}}))
+			case JSON[trail.Progress]:
+				column.Set(reflect.ValueOf(JSON[trail.Progress]{trail.Progress{"log": {Offset: math.MaxInt64, Task: "\x00", Seq: 1}}}))
 			case JSON[config.Allowance], JSON[Metadata], JSON[Asked], JSON[*terms.Detail], JSON[json.RawMessage]:
 				_ = json.Unmarshal([]byte(`{"agent":"a","client_name":"b","message":"c"}`), column.Field(0).Addr().Interface())
 			case int, int64, time.Duration:
@@ -104,7 +116,9 @@ func fullRows() (s rows) {
 	return s.linked("full")
 }
 
-func (s rows) put(tx *Tx) error {
+func (s rows) put(tx *Tx) error { return errors.Join(s.putFormat6(tx), s.putFormat7(tx)) }
+
+func (s rows) putFormat6(tx *Tx) error {
 	return errors.Join(tx.PutDelegation(&s.Delegation), tx.Ban(s.Ban.ID), tx.PutTask(&s.Task), tx.PutToken(&s.Token),
 		tx.PutCall(&s.Call), tx.PutApproval(&s.Approval), votes.put(tx, &s.Vote), blobs.put(tx, &s.Blob), errands.put(tx, &s.Errand),
 		tx.PutSigningKey(&s.Key), replicas.put(tx, &s.Replica), budgets.put(tx, &s.Budget), clients.put(tx, &s.Client),
@@ -115,12 +129,17 @@ func (s rows) put(tx *Tx) error {
 		memos.put(tx, &s.Memo), pins.put(tx, &s.Pin), tx.PutConnection(&s.Connection), attachedCalls.put(tx, &s.Attached))
 }
 
+func (s rows) putFormat7(tx *Tx) error {
+	return errors.Join(tx.PutTrailHead(&s.TrailHead), tx.PutTrailKey(&s.TrailKey), tx.AddTrailBlock(&s.TrailBlock, []string{s.Task.ID, s.Task.ID}),
+		tx.PutLakeItem(&s.LakeItem), writeApprovals.put(tx, &s.WriteApproval), leases.put(tx, &s.Lease))
+}
+
 func loadRow[R any](r *replica, from table[R], id string) R {
 	r.w.Helper()
 	return *read(r, func(tx *Tx) (*R, error) { return from.get(tx, id) })
 }
 
-// rows leaves out the replica, which Import does not copy.
+// rows leaves out the replica and the lease, which Import does not copy.
 func (r *replica) rows(id string) rows {
 	r.w.Helper()
 	return rows{
@@ -133,6 +152,8 @@ func (r *replica) rows(id string) rows {
 		Request: loadRow(r, requests, id), Mark: loadRow(r, marks, id), Prompt: loadRow(r, prompts, id), Passkey: loadRow(r, passkeys, id),
 		Recipient: loadRow(r, recipients, id), Alert: loadRow(r, alerts, id), PushKey: loadRow(r, pushKeys, id),
 		Memo: loadRow(r, memos, id), Pin: loadRow(r, pins, id), Connection: loadRow(r, connections, id), Attached: loadRow(r, attachedCalls, id),
+		TrailHead: loadRow(r, trailHeads, id), TrailKey: loadRow(r, trailKeys, id), LakeItem: loadRow(r, lakeItems, id), WriteApproval: loadRow(r, writeApprovals, id),
+		TrailBlock: *read(r, func(tx *Tx) ([]*TrailBlock, error) { return tx.TrailBlocks(blockIDs[id], id, 1) })[0],
 	}
 }
 
@@ -143,7 +164,7 @@ func TestEveryTableRoundTrips(t *testing.T) {
 		for _, want := range []rows{fullRows(), rows{}.linked("zero"), rows{}.linked("full")} {
 			r.change(want.put)
 			got := r.rows(want.Task.ID)
-			got.Replica = loadRow(r, replicas, want.Task.ID)
+			got.Replica, got.Lease = loadRow(r, replicas, want.Task.ID), loadRow(r, leases, want.Task.ID)
 			same(w, "the rows", got, want)
 			same(w, "the zone of a time", got.Task.Created.Format("Z07:00"), "Z")
 		}

@@ -1,6 +1,8 @@
 package ledger
 
 import (
+	"errors"
+	"io/fs"
 	"testing"
 	"testing/fstest"
 	"time"
@@ -28,21 +30,41 @@ var inFormat1 = []string{
 	`INSERT INTO signing_keys VALUES ('key', :bytes, :bytes, :now, :never)`,
 }
 
-// format1 makes the world's database as the first migration left it.
-func (w *world) format1() (db *sqlx.DB, closeIt func() error) {
-	only := func(name string) fstest.MapFS { return fstest.MapFS{name: {Data: must(migrations.ReadFile(name))}} }
+// inFormat makes the world's database as its first migrations left it.
+func (w *world) inFormat(version int) (db *sqlx.DB, closeIt func() error) {
+	first := func(dir string) fstest.MapFS {
+		files := fstest.MapFS{}
+		for _, name := range must(fs.Glob(migrations, dir+"/*.sql"))[:version] {
+			files[name] = &fstest.MapFile{Data: must(migrations.ReadFile(name))}
+		}
+		return files
+	}
 	if w.url == "" {
-		file := must(sqlite.Open(w.Context(), w.path, only("migrations/001_ledger.sql")))
+		file := must(sqlite.Open(w.Context(), w.path, first("migrations")))
 		return file.Writer, file.Close
 	}
 	server := must(postgres.Open(w.url))
-	check(w, server.Migrate(w.Context(), only("migrations/postgres/001_ledger.sql"), "migrations/postgres"))
+	check(w, server.Migrate(w.Context(), first("migrations/postgres"), "migrations/postgres"))
 	return server.DB, server.Close
+}
+
+func TestALedgerOfFormat6OpensWhole(t *testing.T) {
+	onBoth(t, func(w *world) {
+		db, closeIt := w.inFormat(6)
+		want, old := fullRows(), must(db.BeginTxx(w.Context(), nil))
+		check(w, errors.Join(want.putFormat6(&Tx{ctx: w.Context(), sql: old}), old.Commit(), closeIt()))
+
+		r := w.open()
+		same(w, "its Merkle log", *read(r, (*Tx).TrailHead), TrailHead{ID: onlyHead})
+		r.change(want.putFormat7)
+		want.Replica, want.Lease = Replica{}, lease{}
+		same(w, "the rows", r.rows("full"), want)
+	})
 }
 
 func TestALedgerOfFormat1OpensWhole(t *testing.T) {
 	onBoth(t, func(w *world) {
-		db, closeIt := w.format1()
+		db, closeIt := w.inFormat(1)
 		now := time.Now().UTC().Truncate(time.Second)
 		for _, statement := range inFormat1 {
 			must(db.NamedExecContext(w.Context(), statement, struct {
