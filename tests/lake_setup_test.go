@@ -44,14 +44,15 @@ func (w *world) withLake(settings ...string) *world {
 		edit("behalf.yaml", "agents: [triage], scopes: [", "agents: [triage], scopes: ["+scopes).edit("triage.yaml", "scopes: [", "scopes: ["+scopes)
 }
 
-// sqlEngine is the setting for the shared ClickHouse. Each test has readers of its own.
+// sqlEngine is the setting for the shared ClickHouse, whose library build asks no right for file().
+// Each test has readers of its own.
 func sqlEngine(t testing.TB, limits string, readers ...int) string {
 	address, password := sharedStack(t).LakeEngine()
 	var names []string
 	for _, n := range readers {
 		names = append(names, fmt.Sprint("behalf_reader_", n))
 	}
-	return fmt.Sprintf("engine: {url: %q, password: %q, readers: [%s], %s}", address, password, strings.Join(names, ", "), limits)
+	return fmt.Sprintf("engine: {url: %q, password: %q, readers: [%s], files: open, %s}", address, password, strings.Join(names, ", "), limits)
 }
 
 func lakePython(t testing.TB) string { return filepath.Join(outsideTools(t), "lake/bin/python") }

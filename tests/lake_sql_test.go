@@ -80,10 +80,10 @@ func TestNoQueryRevealsAFilteredRowOrAMaskedValue(t *testing.T) {
 		"SELECT * FROM " + pii, "SELECT * FROM $T, " + transactions, "SELECT (SELECT max(email) FROM " + pii + ") FROM $T", "SELECT owner FROM $T",
 		"SELECT _path, _file FROM $T", "SELECT * FROM $T PREWHERE revenue > 2000",
 		"SELECT * FROM icebergS3('" + piiFolder + "/', 'a', 'b')", "SELECT * FROM s3('" + piiFolder + "/data/*.parquet', NOSIGN)", "SELECT * FROM url('" + store.url + "/lake', LineAsString)",
-		"SELECT * FROM file('" + w.path("behalf.yaml") + "', LineAsString)", "SELECT file('" + w.path("behalf.yaml") + "')", "SELECT * FROM icebergLocal('/')",
+		"SELECT * FROM file('" + w.path("behalf.yaml") + "', LineAsString)", "SELECT * FROM icebergLocal('/')",
 		"SELECT * FROM remote('127.0.0.1', system.one)", "SELECT * FROM merge(REGEXP('private'), '.*')", "SELECT * FROM executable('cat', LineAsString, 'a String')",
 		"SELECT * FROM system.query_log", "SELECT * FROM system.processes", "SELECT * FROM system.errors", "SELECT * FROM system.iceberg_history", "SELECT * FROM system.text_log",
-		"SHOW PROCESSLIST", "SHOW TABLES FROM behalf_reader_3__private", "USE behalf_reader_3__private",
+		"SHOW PROCESSLIST", "USE behalf_reader_3__private",
 		"SELECT * FROM $T SETTINGS readonly = 0", "SELECT * FROM $T SETTINGS additional_table_filters = {'source': 'throwIf(1)'}", "SELECT 1 SETTINGS max_execution_time = 0", "SET readonly = 0",
 		"CREATE VIEW mine AS SELECT * FROM $T", "CREATE TEMPORARY TABLE kept AS SELECT * FROM $T", "DROP VIEW $T", "INSERT INTO $T (region) VALUES ('x')", "ALTER TABLE $T DELETE WHERE 1",
 		"SELECT 1; SELECT 2", "SELECT * FROM $T FORMAT CSV", "SELECT * FROM $T INTO OUTFILE '" + w.path("out") + "'", "SYSTEM FLUSH LOGS",
@@ -99,7 +99,7 @@ func TestNoQueryRevealsAFilteredRowOrAMaskedValue(t *testing.T) {
 
 	// Whether these run or not, they show nothing.
 	for _, sql := range []string{
-		"SHOW CREATE TABLE $T", "DESCRIBE $T", "SHOW DATABASES", "SELECT * FROM system.tables, $T", "SELECT * FROM system.columns, $T", "SELECT * FROM information_schema.views, $T",
+		"SHOW CREATE TABLE $T", "DESCRIBE $T", "SHOW DATABASES", "SHOW TABLES FROM behalf_reader_3__private", "SELECT * FROM system.tables, $T", "SELECT * FROM system.columns, $T", "SELECT * FROM information_schema.views, $T",
 		"SELECT * FROM merge('.*'), $T", "SELECT * FROM loop($T) LIMIT 9", "SELECT * FROM (SELECT * FROM $T SETTINGS query_plan_enable_optimizations = 0, enable_analyzer = 0)",
 		"SELECT * FROM $T FINAL SAMPLE 1", "SELECT toInt8(account), toDate(card) FROM $T", "EXPLAIN actions = 1, indexes = 1, header = 1 SELECT * FROM $T WHERE revenue > 0",
 		"EXPLAIN SYNTAX SELECT * FROM $T", "EXPLAIN SYNTAX run_query_tree_passes = 1 SELECT * FROM $T", "EXPLAIN QUERY TREE dump_ast = 1 SELECT * FROM $T", "EXPLAIN PIPELINE SELECT * FROM $T", "EXPLAIN ESTIMATE SELECT * FROM $T",
@@ -122,7 +122,7 @@ func TestNoQueryRevealsAFilteredRowOrAMaskedValue(t *testing.T) {
 	lacks(t, "the description", described, "owner")
 	l.callLake("describe_table", `{"table":"`+pii+`"}`).failsWith("denied")
 
-	many := l.runSQL("SELECT number FROM system.numbers").rows()
+	many := l.runSQL("SELECT number FROM numbers(1e15)").rows()
 	same(t, "an endless result", []any{len(decode[[]any](t, string(many.Rows))), many.Truncated}, []any{50, true})
 	same(t, "a wide one is cut", l.runSQL("SELECT repeat('x', 900000) FROM numbers(40)").rows().Truncated, true)
 	same(t, "exact numbers", string(l.runSQL("SELECT 18446744073709551615, toDecimal128('1234567890123456789.01', 2)").rows().Rows), `[[18446744073709551615,1234567890123456789.01]]`)
@@ -130,11 +130,8 @@ func TestNoQueryRevealsAFilteredRowOrAMaskedValue(t *testing.T) {
 	first := k.events("CALL_FINISHED")[0]
 	same(t, "the event", []any{first.SQL, *first.Rows, first.Sub, first.Act, first.TokenID != "", first.Started.IsZero()}, []any{"SELECT * FROM " + revenue + " ORDER BY region;", 2, "ana", []string{"triage"}, true, false})
 
-	w.write("policies/own.rego", strings.Replace(limitsOnAna, `"CARD"`, `"renamed"`, 1))
-	eventually(t, "a mask of a column that is gone closes the table", func() bool {
-		text, _ := l.runSQL("SELECT card FROM $T").result()
-		return strings.Contains(text, "closed until")
-	})
+	w.changePolicy(strings.Replace(limitsOnAna, `"CARD"`, `"renamed"`, 1))
+	l.runSQL("SELECT card FROM $T").failsWith("closed until")
 }
 
 func TestQueriesThatShareReadersEachSeeTheirOwnAndAreHeldToTheirTime(t *testing.T) {
@@ -158,7 +155,7 @@ func TestQueriesThatShareReadersEachSeeTheirOwnAndAreHeldToTheirTime(t *testing.
 		}
 	}
 	same(t, "several were answered", answered >= 2, true)
-	anas.runSQL("SELECT sum(sleepEachRow(0.5)) FROM numbers(100) WHERE number IN (SELECT number FROM system.numbers WHERE sipHash64(number) = 1)").failsWith("TIMEOUT_EXCEEDED")
+	anas.runSQL("SELECT sum(sleepEachRow(0.5)) FROM numbers(100) WHERE number IN (SELECT number FROM numbers(1e15) WHERE sipHash64(number) = 1)").failsWith("TIMEOUT_EXCEEDED")
 }
 
 func TestATokenForRunSQLWorksForNoOtherTool(t *testing.T) {
@@ -209,6 +206,25 @@ func TestAPolicyCanHaveAQueryWaitForApproval(t *testing.T) {
 	w.decide(w.phone.next().approval, "approve", "omar").is(http.StatusNoContent)
 	same(t, "the rows", string(w.launch().runSQL("SELECT count() FROM $T").rows().Rows), "[[3]]")
 	same(t, "the rows in the trail", *k.events("CALL_FINISHED")[0].Rows, 1)
+}
+
+func TestAnEngineThatLetsAnyoneReadFilesGetsNoQuery(t *testing.T) {
+	w := newWorld(t).withLake("warehouse: warehouse", strings.Replace(sqlEngine(t, "", 8), "files: open, ", "", 1)).start()
+	_, l := w.begin()
+	l.runSQL("SELECT file('" + w.path("behalf.yaml") + "')").failsWith("cannot answer")
+	mentions(t, w.read("server.log"), "lets behalf_reader_8 read files")
+}
+
+func TestATableThatNamesAnotherTablesFilesIsNotQueried(t *testing.T) {
+	w := newWorld(t).withLake("warehouse: warehouse", sqlEngine(t, "", 9)).start()
+	p, _ := w.fillLake()
+	p.do("drop", revenue)
+	p.do("create", revenue, json.RawMessage(`{"email": ["own@example.com"]}`))
+	_, l := w.begin()
+	same(t, "the rows", string(l.runSQL("SELECT * FROM $T").rows().Rows), `[["own@example.com"]]`)
+
+	p.do("adopt", revenue, pii)
+	l.runSQL("SELECT * FROM $T").failsWith("outside its folder")
 }
 
 func TestThePricingExampleTellsItsStory(t *testing.T) {

@@ -15,7 +15,12 @@ processes: unconfined
 
 lake:
   warehouse: ${BEHALF_HOME}/warehouse
-  engine: {url: "${CLICKHOUSE_URL}", readers: [behalf_reader_1, behalf_reader_2], password: "${READER_PASSWORD}"}
+  engine:
+    url: ${CLICKHOUSE_URL}
+    readers: [behalf_reader_1, behalf_reader_2]
+    password: ${READER_PASSWORD}
+    # Only for a trial: unlike a server, ClickHouse's library build lets any query read this machine's files.
+    files: open
   grants:
     "revenue:read":
       - {table: analytics.gold.monthly_revenue, privileges: [NAMESPACE_LIST, TABLE_READ_DATA, VIEW_SQL]}

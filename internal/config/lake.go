@@ -83,6 +83,8 @@ type Engine struct {
 	Rows    int
 	Timeout time.Duration
 	Memory  int64
+	// OpenFiles accepts a ClickHouse that lets any user read files with the function file().
+	OpenFiles bool
 }
 
 // A Grant gives privileges on the table Name, or on everything under the namespace Name.

@@ -104,7 +104,7 @@ func readEngine(v value) *Engine {
 	if !v.given() {
 		return nil
 	}
-	f := v.fields("url", "readers", "password", "rows", "timeout", "memory")
+	f := v.fields("url", "readers", "password", "rows", "timeout", "memory", "files")
 	readers := f.require("readers", "[behalf_reader_1, behalf_reader_2]")
 	e := &Engine{
 		URL: f.require("url", "https://USER:PASSWORD@HOST:8443").httpURL(), Password: f.require("password", `"${NAME}", that of the readers`).trimmedText(),
@@ -116,7 +116,7 @@ func readEngine(v value) *Engine {
 			return name
 		})),
 		Rows: f.get("rows").count(1000, 100_000), Timeout: f.get("timeout").duration(30*time.Second, time.Second, 10*time.Minute),
-		Memory: f.get("memory").size(1<<30, 16<<20, 1<<40),
+		Memory: f.get("memory").size(1<<30, 16<<20, 1<<40), OpenFiles: f.get("files").oneOf("guarded", "open") == "open",
 	}
 	if readers.given() && len(e.Readers) == 0 {
 		readers.report("%s is empty; list a user for each query that may run at once", readers.label())

@@ -8,6 +8,7 @@ import (
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/lake/catalog"
 	"github.com/behalf/behalf/internal/lake/engine"
+	"github.com/behalf/behalf/internal/lake/storage"
 	"github.com/behalf/behalf/internal/refusal"
 )
 
@@ -99,10 +100,42 @@ func (u *use) viewOf(ctx context.Context, name catalog.Name) (view engine.View, 
 	if err != nil {
 		return view, err
 	}
+	if err := u.checkFiles(ctx, name, table, at); err != nil {
+		return view, err
+	}
 	view.Name, view.Metadata = string(name), strings.TrimPrefix(metadata.Key, at.Key+"/")
 	for _, field := range table.CurrentSchema().Fields() {
 		view.Columns = append(view.Columns, field.Name)
 	}
 	view.Address, view.Secrets, err = u.storage.ForEngine(ctx, at, u.holder())
 	return view, err
+}
+
+// checkFiles refuses a table whose writer has named another table's files as its own, which
+// the engine would read past that table's filters. A vended credential could not reach them.
+func (u *use) checkFiles(ctx context.Context, name catalog.Name, table catalog.Table, at storage.Location) error {
+	if table.CurrentSnapshot() == nil || at.Scheme == "s3" && u.storage.Vends(at) {
+		return nil
+	}
+	files, err := u.storage.Inside(ctx, at)
+	if err != nil {
+		return err
+	}
+	manifests, err := table.CurrentSnapshot().Manifests(files)
+	if err != nil {
+		return err
+	}
+	for _, manifest := range manifests {
+		for entry, err := range manifest.Entries(files, true) {
+			if err == nil {
+				_, err = at.File(entry.DataFile().FilePath())
+			}
+			if refusal.Is(err) {
+				return refusal.New(refusal.Forbidden, "%s names files outside its folder, so it cannot be queried", name)
+			} else if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }

@@ -33,7 +33,7 @@ func (s *Stack) ClickHouseURL(database string) string {
 }
 
 // Readers are ClickHouse's users for the lake's queries. No two behalfs may share one.
-var Readers = []string{"behalf_reader_1", "behalf_reader_2", "behalf_reader_3", "behalf_reader_4", "behalf_reader_5", "behalf_reader_6", "behalf_reader_7", "behalf_reader_8"}
+var Readers = []string{"behalf_reader_1", "behalf_reader_2", "behalf_reader_3", "behalf_reader_4", "behalf_reader_5", "behalf_reader_6", "behalf_reader_7", "behalf_reader_8", "behalf_reader_9"}
 
 // LakeEngine returns ClickHouse's HTTP address with its user, and the readers' password.
 func (s *Stack) LakeEngine() (url, password string) {

@@ -23,6 +23,13 @@ class Client:
     def append(self, name, columns):
         self.catalog.load_table(name).append(pyarrow.table(columns))
 
+    def adopt(self, name, other):
+        """Makes a table name the files of another as its own."""
+        with self.catalog.load_table(name).transaction() as change:
+            with change.update_snapshot().fast_append() as append:
+                for task in self.catalog.load_table(other).scan().plan_files():
+                    append.append_data_file(task.file)
+
     def set_property(self, name, key, value):
         self.catalog.load_table(name).transaction().set_properties(
             {key: value}

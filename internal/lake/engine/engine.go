@@ -47,6 +47,11 @@ type loan struct {
 
 // Query runs a statement that can read only the views. A final refusal says what is wrong with it.
 func (e *Engine) Query(ctx context.Context, views []View, statement string) (Result, error) {
+	for _, view := range views {
+		if _, err := view.selection(""); err != nil {
+			return Result{}, err
+		}
+	}
 	l := &loan{Engine: e, holder: rand.Text(), views: views}
 	if err := l.borrow(ctx); err != nil {
 		return Result{}, err
@@ -128,6 +133,10 @@ func (l *loan) vet(ctx context.Context) error {
 	// It would show what earlier borrowers have asked.
 	if _, err := l.asReader(ctx, "SELECT count() FROM system.processes"); !errors.Is(err, errNoRight) {
 		return fmt.Errorf("the reader %s may be able to read system tables; turn on select_from_system_db_requires_grant (%w)", l.reader, err)
+	}
+	// The library build and older servers ask no right for this. A default keeps it from failing for another reason.
+	if _, err := l.asReader(ctx, "SELECT length(file('behalf-probe', ''))"); !errors.Is(err, errNoRight) && !l.settings.OpenFiles {
+		return fmt.Errorf("this ClickHouse lets %s read files with the function file(); use a server that asks a right for that, or for a trial set lake.engine.files to open", l.reader)
 	}
 	l.vetted.Store(l.reader, true)
 	return nil
