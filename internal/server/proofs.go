@@ -46,6 +46,10 @@ func (s *Server) keepTrail(tables *lake.Lake) {
 	if s.config.Retention > 0 {
 		s.background(func(ctx context.Context) {
 			merkle.Repeat(ctx, pruneEvery, "cannot apply the trail's retention", func(ctx context.Context) error {
+				// Events from a backlog would otherwise be deleted before they were sealed.
+				if err := s.sink.CatchUp(ctx); err != nil {
+					return err
+				}
 				tasks, err := s.merkle.Prune(ctx, time.Now().Add(-s.config.Retention), archived)
 				if tasks > 0 {
 					slog.InfoContext(ctx, "deleted ended tasks from the trail", "tasks", tasks, "retention", s.config.Retention)
