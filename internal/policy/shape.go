@@ -38,6 +38,12 @@ func setOf(rule *ast.Rule) ruleSet {
 	return ruleSet{strings.TrimPrefix(rule.Module.Package.Path.String(), "data."), rule.Head.Ref()[0].String()}
 }
 
+// lastName is the end of a name with dots, such as lake.row_filter.
+func lastName(rule *ast.Rule) string {
+	ref := rule.Head.Ref()
+	return strings.Trim(ref[len(ref)-1].String(), `"`)
+}
+
 func (s ruleSet) inBehalf() bool { return s.pkg == "behalf" || strings.HasPrefix(s.pkg, "behalf.") }
 
 // askedOn keeps rules about calls away from starts, where they would find no call.
@@ -73,7 +79,7 @@ func (r *rules) decides(rule *ast.Rule) (bool, error) {
 		return r.decidesOnTables(rule)
 	}
 	s, ref := setOf(rule), rule.Head.Ref()
-	last := strings.Trim(ref[len(ref)-1].String(), `"`)
+	last := lastName(rule)
 	// Files may have used the later names for helpers of their own, and those stay helpers.
 	isHelper := s.name != deny && last != deny && r.isRead(rule)
 	var err error

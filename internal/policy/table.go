@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -67,6 +68,17 @@ type Limits struct {
 // None reports whether the caller may see all of it.
 func (l Limits) None() bool { return len(l.Filters)+len(l.Masks) == 0 }
 
+// Columns returns each that a filter or a mask names.
+func (l Limits) Columns() (names []string) {
+	for _, filter := range l.Filters {
+		names = append(names, filter.Column)
+	}
+	for _, mask := range l.Masks {
+		names = append(names, mask.Column)
+	}
+	return names
+}
+
 // MaskOf returns the strictest mask of a column, or "".
 func (l Limits) MaskOf(column string) (strictest Masking) {
 	for _, mask := range l.Masks {
@@ -101,8 +113,13 @@ func (l *Limits) add(name string, member any) error {
 		filter.In == nil && filter.NotIn == nil && filter.Min == nil && filter.Max == nil {
 		return errRowFilter
 	}
+	// A null would be read as no condition, and let more rows through.
+	fields, _ := member.(map[string]any)
+	if slices.Contains(slices.Collect(maps.Values(fields)), nil) {
+		return errRowFilter
+	}
 	values := slices.Concat(filter.In, filter.NotIn, []json.RawMessage{filter.Min, filter.Max})
-	if len(values) > maxFilterValues {
+	if len(filter.In)+len(filter.NotIn) > maxFilterValues {
 		return fmt.Errorf("a row_filter is over the limit of %d values", maxFilterValues)
 	}
 	if slices.ContainsFunc(values, func(value json.RawMessage) bool { return len(value) > 0 && strings.ContainsRune("[{n", rune(value[0])) }) {
@@ -117,12 +134,15 @@ func (l *Limits) add(name string, member any) error {
 func (r *rules) decidesOnTables(rule *ast.Rule) (bool, error) {
 	s := setOf(rule)
 	isSet := rule.Head.RuleKind() == ast.MultiValue && len(rule.Head.Ref()) == 1
+	slip := slices.ContainsFunc([]string{rowFilter, columnMask}, func(name string) bool { return spelling.Distance(strings.ToLower(s.name), name) <= 2 })
 	switch shape := tableShapes[s.name]; {
+	case tableShapes[lastName(rule)] != nil && len(rule.Head.Ref()) > 1 && !r.isRead(rule):
+		return false, errorAt(rule.Location, "%v", tableShapes[lastName(rule)])
 	case s.pkg != lakePackage:
 		return false, errorAt(rule.Location, "%q is asked only in the package %s", s.name, lakePackage)
 	case shape != nil && !isSet:
 		return false, errorAt(rule.Location, "%v", shape)
-	case shape == nil && (isSet || s.name == "allow") && !r.isRead(rule):
+	case shape == nil && (isSet || slip || s.name == "allow") && !r.isRead(rule):
 		return false, errorAt(rule.Location, "%q is never asked; %s", s.name, spelling.Hint(s.name, []string{deny, rowFilter, columnMask}))
 	default:
 		return shape != nil, nil
@@ -131,5 +151,6 @@ func (r *rules) decidesOnTables(rule *ast.Rule) (bool, error) {
 
 func (r *rules) isAboutTables(rule *ast.Rule) bool {
 	s := setOf(rule)
-	return s.pkg == lakePackage || (s.name == rowFilter || s.name == columnMask) && !r.isRead(rule)
+	limits := func(name string) bool { return name == rowFilter || name == columnMask }
+	return s.pkg == lakePackage || (limits(s.name) || s.inBehalf() && limits(lastName(rule))) && !r.isRead(rule)
 }
