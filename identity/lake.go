@@ -88,6 +88,9 @@ func (s *Server) TokenAsker(tx *ledger.Tx, id string, call terms.Call) (Asker, e
 	return asker, err
 }
 
+// SpendToken uses up a token that names one call, since that is all that its person may have approved.
+func (s *Server) SpendToken(ctx context.Context, id string) error { return s.oauth.SpendCall(ctx, id) }
+
 // sameJSON also holds if there is no call to compare yet.
 func sameJSON(named, sent []byte) bool {
 	first, err := canonical.Form(named)

@@ -111,8 +111,7 @@ func (l *Lake) approves(tx *ledger.Tx, name string, grants []config.Grant) (bool
 }
 
 // findApproval refuses unless someone who still may has approved this writer for a table or a namespace.
-func (u *use) findApproval(ctx context.Context, name catalog.Name) error {
-	grants := u.grantsOn(name, config.TableWriteData)
+func (u *use) findApproval(ctx context.Context, name catalog.Name, grants []config.Grant) error {
 	return u.Ledger.View(ctx, func(tx *ledger.Tx) error {
 		approvals, err := tx.WriteApprovals(u.Name)
 		for _, approval := range approvals {

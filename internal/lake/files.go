@@ -25,7 +25,7 @@ func (l *Lake) ServeFile(ctx context.Context, w http.ResponseWriter, caller Call
 		return refusal.New(refusal.Invalid, "a piece of a file has up to %d MiB", wire.MaxPiece>>20)
 	}
 	var at storage.Location
-	return l.govern(ctx, caller, arguments{Operation: "read_file", Table: name, File: asked.File}.call(), func(u *use) (err error) {
+	return l.governCatalog(ctx, caller, arguments{Operation: "read_file", Table: name, File: asked.File}, func(u *use) (err error) {
 		if err := u.mayOpen(ctx, name, false); err != nil {
 			return err
 		}

@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"log/slog"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/behalf/behalf/identity"
@@ -71,6 +72,8 @@ func (l *Lake) catalogOf(name catalog.Name) catalog.Catalog {
 type Caller struct {
 	// Stands says who they are now. With a refusal that denies the call, it still gives their Event.
 	Stands func(*ledger.Tx, terms.Call) (identity.Asker, error)
+	// Spend, unless nil, is asked once for each call that is otherwise allowed.
+	Spend func(context.Context) error
 	// Runner is set for a sandbox, and is where it reaches its runner.
 	Runner string
 }
@@ -120,6 +123,9 @@ func (l *Lake) govern(ctx context.Context, caller Caller, call terms.Call, autho
 	if err == nil {
 		err = authorize(u)
 	}
+	if err == nil && caller.Spend != nil {
+		err = caller.Spend(ctx)
+	}
 	if refusal.Final(err) && u.Name != "" {
 		return deny(err)
 	} else if err != nil {
@@ -143,7 +149,7 @@ func (u *use) stillStands(tx *ledger.Tx, caller Caller) error {
 	if err != nil {
 		return err
 	}
-	if len(now.Scopes) < len(u.Scopes) {
+	if slices.ContainsFunc(u.Scopes, func(scope string) bool { return !slices.Contains(now.Scopes, scope) }) {
 		return refusal.New(refusal.Unavailable, "the caller's rights have just changed; try again")
 	}
 	if u.approval != nil {

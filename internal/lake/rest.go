@@ -77,9 +77,16 @@ func (l *Lake) Routes(mux httpjson.Mux) {
 
 func (l *Lake) outsider(w http.ResponseWriter, r *http.Request, tool string) (Caller, error) {
 	token, err := l.Identity.AuthenticateForLake(w, r, tool)
-	return Caller{Stands: func(tx *ledger.Tx, call terms.Call) (identity.Asker, error) {
-		return l.Identity.TokenAsker(tx, token, call)
-	}}, err
+	return l.holderOf(token), err
+}
+
+func (l *Lake) holderOf(token string) Caller {
+	return Caller{
+		Stands: func(tx *ledger.Tx, call terms.Call) (identity.Asker, error) {
+			return l.Identity.TokenAsker(tx, token, call)
+		},
+		Spend: func(ctx context.Context) error { return l.Identity.SpendToken(ctx, token) },
+	}
 }
 
 func (l *Lake) catalogRoutes(mux httpjson.Mux, identify func(http.ResponseWriter, *http.Request) (Caller, error)) {
@@ -142,13 +149,20 @@ type arguments struct {
 	File      string       `json:"file,omitempty"`
 }
 
-func (a arguments) call() terms.Call {
+// A key has up to 1,024 bytes, and an address may take three for each.
+const longestMethod, longestFile = 32, 4 << 10
+
+// governCatalog refuses what is too long for the record, since policy must see all of it.
+func (l *Lake) governCatalog(ctx context.Context, caller Caller, a arguments, authorize, run func(*use) error) error {
+	if len(a.Method) > longestMethod || len(a.File) > longestFile {
+		return refusal.New(refusal.TooLarge, "a method has up to %d bytes, and a file's address up to %d KiB", longestMethod, longestFile>>10)
+	}
 	a.Namespace, a.Table = catalog.Name(a.Namespace.Folded()), catalog.Name(a.Table.Folded())
-	return terms.Call{Tool: config.CatalogTool, Arguments: httpjson.Encode(a)}
+	return l.govern(ctx, caller, terms.Call{Tool: config.CatalogTool, Arguments: httpjson.Encode(a)}, authorize, run)
 }
 
 func (v *visit) govern(about arguments, authorize, run func(*use) error) error {
-	return v.Lake.govern(v.ctx, v.caller, about.call(), authorize, run)
+	return v.governCatalog(v.ctx, v.caller, about, authorize, run)
 }
 
 func (v *visit) reply(body any) error {

@@ -188,22 +188,20 @@ func (v *visit) sign() error {
 	if err := httpjson.Read(v.r, signLimit, &asked); err != nil {
 		return err
 	}
-	// A query may hold an upload's id, which is not for the trail.
-	file, _, _ := strings.Cut(asked.URI, "?")
-	return v.govern(arguments{Operation: "sign", Table: v.table, Method: asked.Method, File: file}, func(u *use) error {
+	var at storage.Location
+	return v.govern(arguments{Operation: "sign", Table: v.table, Method: asked.Method, File: asked.File()}, func(u *use) (err error) {
 		if v.caller.Runner != "" {
 			return refusal.New(refusal.Forbidden, "a launched agent gets no signature: its runner reads files for it")
 		}
 		if err := u.mayOpen(v.ctx, v.table, asked.Writes()); err != nil {
 			return err
 		}
-		_, at, err := u.load(v.ctx, v.table)
-		if err != nil {
+		if _, at, err = u.load(v.ctx, v.table); err != nil {
 			return err
 		}
 		return v.storage.Check(at, asked)
-	}, func(*use) error {
-		signed, err := v.storage.Sign(v.ctx, asked)
+	}, func(u *use) error {
+		signed, err := v.storage.Sign(v.ctx, at, u.holder(), asked)
 		if err != nil {
 			return err
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/httpjson"
 	"github.com/behalf/behalf/internal/lake/catalog"
+	"github.com/behalf/behalf/internal/lake/storage"
 	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/wire"
 )
@@ -53,15 +54,16 @@ func (v *visit) createNamespace() error {
 		return err
 	}
 	return v.govern(arguments{Operation: "create_namespace", Namespace: name}, func(u *use) error {
+		grants := u.grantsOnNamespace(name, config.TableWriteData)
 		switch {
 		case v.caller.Runner != "":
 			return errSandboxWrites
-		case name.Own() || !slices.ContainsFunc(u.grantsOn(name, config.TableWriteData), func(grant config.Grant) bool { return !grant.IsTable }):
+		case name.Own() || len(grants) == 0:
 			return errLacks(config.TableWriteData, name)
 		case len(asked.Properties) > 0:
 			return refusal.New(refusal.Forbidden, "a namespace has no properties here")
 		}
-		return u.findApproval(v.ctx, name)
+		return u.findApproval(v.ctx, name, grants)
 	}, func(u *use) error {
 		if err := u.catalogOf(name).CreateNamespace(v.ctx, name); err != nil {
 			return err
@@ -132,7 +134,11 @@ func (v *visit) commitTable() error {
 		if err := v.mustOpen(true)(u); err != nil {
 			return err
 		}
-		return v.checkUpdates(u, asked.Updates)
+		_, at, err := u.load(v.ctx, v.table)
+		if err != nil {
+			return err
+		}
+		return checkUpdates(at, asked.Updates)
 	}, func(u *use) error {
 		committed, err := u.catalogOf(v.table).Commit(v.ctx, v.table, asked.Requirements, asked.Updates)
 		if err != nil && !refusal.Is(err) {
@@ -150,17 +156,15 @@ func (v *visit) commitTable() error {
 }
 
 // checkUpdates reads each as it will be applied or sent on, and not as the client spelled it.
-func (v *visit) checkUpdates(u *use, updates table.Updates) error {
-	_, at, err := u.load(v.ctx, v.table)
-	if err != nil {
-		return err
-	}
+func checkUpdates(at storage.Location, updates table.Updates) (err error) {
 	for _, update := range updates {
 		var parts struct {
 			Updates  map[string]string `json:"updates"`
 			Snapshot struct {
 				List string `json:"manifest-list"`
 			} `json:"snapshot"`
+			Statistics          table.StatisticsFile          `json:"statistics"`
+			PartitionStatistics table.PartitionStatisticsFile `json:"partition-statistics"`
 		}
 		if err := json.Unmarshal(httpjson.Encode(update), &parts); err != nil {
 			return refusal.New(refusal.Invalid, "an update is malformed")
@@ -172,6 +176,11 @@ func (v *visit) checkUpdates(u *use, updates table.Updates) error {
 			err = checkProperties(parts.Updates)
 		case table.UpdateAddSnapshot:
 			_, err = at.File(parts.Snapshot.List)
+		case table.UpdateSetStatistics:
+			// Whoever expires the snapshot deletes this file, with rights of their own.
+			_, err = at.File(parts.Statistics.StatisticsPath)
+		case table.UpdateSetPartitionStatistics:
+			_, err = at.File(parts.PartitionStatistics.StatisticsPath)
 		}
 		if err != nil {
 			return err

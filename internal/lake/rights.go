@@ -24,8 +24,15 @@ func (u *use) grants(privilege config.Privilege) (giving []config.Grant) {
 	return giving
 }
 
-func (u *use) grantsOn(name catalog.Name, privilege config.Privilege) []config.Grant {
-	return slices.DeleteFunc(u.grants(privilege), func(grant config.Grant) bool { return !grant.Covers(name.Folded()) })
+// grantsOn leaves out a grant on a namespace of the table's own name, since the table is not in that.
+func (u *use) grantsOn(table catalog.Name, privilege config.Privilege) []config.Grant {
+	return slices.DeleteFunc(u.grants(privilege), func(grant config.Grant) bool {
+		return !grant.Covers(table.Folded()) || !grant.IsTable && grant.Name == table.Folded()
+	})
+}
+
+func (u *use) grantsOnNamespace(namespace catalog.Name, privilege config.Privilege) []config.Grant {
+	return slices.DeleteFunc(u.grants(privilege), func(grant config.Grant) bool { return grant.IsTable || !grant.Covers(namespace.Folded()) })
 }
 
 // errLacks is the same whether or not the table exists.
@@ -60,7 +67,7 @@ func (u *use) mayOpen(ctx context.Context, table catalog.Name, write bool) error
 	case !limits.None():
 		return refusal.New(refusal.Forbidden, "policy filters or masks %s for this caller, so its files stay closed; query it with %s", table, config.RunSQL)
 	case write:
-		return u.findApproval(ctx, table)
+		return u.findApproval(ctx, table, u.grantsOn(table, config.TableWriteData))
 	}
 	return nil
 }

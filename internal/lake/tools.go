@@ -4,8 +4,10 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"strings"
 
+	"github.com/apache/iceberg-go"
 	strict "github.com/go-json-experiment/json"
 
 	"github.com/behalf/behalf/identity"
@@ -138,8 +140,15 @@ func (u *use) describeTable(ctx context.Context) (any, int, error) {
 	if err != nil {
 		return nil, 0, err
 	}
+	fields := table.CurrentSchema().Fields()
+	for _, name := range limits.Columns() {
+		// It may have been renamed, and a hidden one would show under its new name.
+		if !slices.ContainsFunc(fields, func(field iceberg.NestedField) bool { return strings.EqualFold(field.Name, name) }) {
+			return nil, 0, refusal.New(refusal.Forbidden, "policy filters or masks a column that %s does not have, so the table is closed until the two agree", asked.Table)
+		}
+	}
 	var columns []describedColumn
-	for _, field := range table.CurrentSchema().Fields() {
+	for _, field := range fields {
 		column := describedColumn{field.Name, field.Type.String(), field.Doc, limits.MaskOf(field.Name)}
 		if column.Mask == policy.Redact || column.Mask == policy.LastFour {
 			column.Type = "string"

@@ -1,6 +1,7 @@
 package oauth
 
 import (
+	"context"
 	"fmt"
 	"maps"
 	"net/http"
@@ -10,6 +11,7 @@ import (
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/terms"
 	"github.com/behalf/behalf/internal/wire"
 )
 
@@ -39,6 +41,19 @@ func (s *Server) AuthenticateForLake(w http.ResponseWriter, r *http.Request, too
 		}
 		return nil
 	}, s.Issuer, s.catalogAudience())
+}
+
+// SpendCall refuses a token that names one call, if any replica has let it make that call.
+func (s *Server) SpendCall(ctx context.Context, id string) error {
+	var token *ledger.Credential
+	err := s.Ledger.View(ctx, func(tx *ledger.Tx) (err error) {
+		token, err = tx.Credential(id)
+		return err
+	})
+	if err != nil || !token.Detail.V.Is(terms.CallType) {
+		return err
+	}
+	return s.useOnce(ctx, "token", "", id, token.Expires.Add(clockSkew))
 }
 
 // askForCatalog reads Iceberg's default scope as a wish for the catalog, with all that the client has there.

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -140,8 +141,15 @@ func (u *Upstream) Load(ctx context.Context, name Name) (Table, error) {
 	})
 }
 
-// Create implements Catalog.
+// Create refuses the name of a namespace. A catalog may give both one folder, and the new
+// table's writer would then reach the files of every table in the namespace.
 func (u *Upstream) Create(ctx context.Context, name Name, design Design) (Table, error) {
+	beside, err := u.Namespaces(ctx, name.Parent())
+	if err != nil {
+		return Table{}, err
+	} else if slices.ContainsFunc(beside, func(other Name) bool { return other.Folded() == name.Folded() }) {
+		return Table{}, errTaken(name)
+	}
 	return u.table(ctx, name, func(ctx context.Context, client *rest.Catalog) (*table.Table, error) {
 		return client.CreateTable(ctx, name.Levels(), design.Schema,
 			icecatalog.WithPartitionSpec(design.Spec), icecatalog.WithSortOrder(design.Order), icecatalog.WithProperties(design.Properties))

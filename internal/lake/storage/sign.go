@@ -5,10 +5,14 @@ import (
 	"context"
 	"net/http"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
+	"unicode"
 
+	iceio "github.com/apache/iceberg-go/io"
+	"github.com/aws/aws-sdk-go-v2/aws"
 	v4 "github.com/aws/aws-sdk-go-v2/aws/signer/v4"
 
 	"github.com/behalf/behalf/internal/refusal"
@@ -26,6 +30,12 @@ type Request struct {
 // Writes reports whether the request may change a file.
 func (r Request) Writes() bool { return r.Method != http.MethodGet && r.Method != http.MethodHead }
 
+// File leaves out the query, which may hold an upload's id and is not for the trail.
+func (r Request) File() string {
+	file, _, _ := strings.Cut(r.URI, "?")
+	return file
+}
+
 // What else a request can ask of S3, such as a copy from elsewhere or a file's rights, is not signed.
 var (
 	objectParameters = map[string][]string{
@@ -37,6 +47,7 @@ var (
 		"x-amz-checksum-", "x-amz-content-sha256", "x-amz-decoded-content-length", "x-amz-sdk-checksum-algorithm", "x-amz-server-side-encryption",
 		"x-amz-te", "x-amz-trailer", "x-amz-user-agent", "x-amz-meta-",
 	}
+	headerName = regexp.MustCompile(`^[\w.-]+$`)
 )
 
 // origins are the beginnings that the address of a bucket's file can have.
@@ -53,6 +64,9 @@ func (s *Storage) Check(table Location, r Request) error {
 	if table.Scheme != "s3" {
 		return refusal.New(refusal.Forbidden, "only requests to S3 are signed")
 	}
+	if s.s3.needsSession(r) && s.s3.Role == "" {
+		return refusal.New(refusal.Forbidden, "a write to a store at lake.s3.endpoint is signed only under lake.s3.role, which the settings lack")
+	}
 	address, err := url.Parse(r.URI)
 	if err != nil || address.User != nil || strings.Contains(r.URI, "#") {
 		return refusal.New(refusal.Invalid, "the uri is not that of a request to S3")
@@ -68,7 +82,7 @@ func (s *Storage) Check(table Location, r Request) error {
 		allowed, key = listParameters, query.Get("prefix")+"x"
 	}
 	if !inBucket {
-		return refusal.New(refusal.Forbidden, "%.300q is outside the table", r.URI)
+		return refusal.New(refusal.Forbidden, "%.300q is outside the table", r.File())
 	}
 	if _, err := table.File("s3://" + table.Bucket + "/" + key); err != nil {
 		return err
@@ -78,13 +92,32 @@ func (s *Storage) Check(table Location, r Request) error {
 			return refusal.New(refusal.Forbidden, "a request with the parameter %.60q is not signed", name)
 		}
 	}
-	for name := range r.Headers {
-		name = strings.ToLower(name)
-		if strings.HasPrefix(name, "x-amz-") && !slices.ContainsFunc(amazonHeaders, func(start string) bool { return strings.HasPrefix(name, start) }) {
+	for name, values := range r.Headers {
+		if name = strings.ToLower(name); strings.HasPrefix(name, "x-amz-") && !isSigned(name, values) {
 			return refusal.New(refusal.Forbidden, "a request with the header %.60q is not signed", name)
 		}
 	}
 	return nil
+}
+
+// isSigned also refuses what would add lines or names to the text that is signed.
+func isSigned(header string, values []string) bool {
+	return slices.ContainsFunc(amazonHeaders, func(start string) bool { return strings.HasPrefix(header, start) }) &&
+		headerName.MatchString(header) && !strings.ContainsFunc(strings.Join(values, ""), unicode.IsControl)
+}
+
+// needsSession holds for a write to any store but AWS's, which takes no header of its own that the
+// signature leaves out. MinIO does, so a client could turn a signed upload into a copy of any file.
+func (s *s3Store) needsSession(r Request) bool { return s.Endpoint != "" && r.Writes() }
+
+func (s *s3Store) signingKey(ctx context.Context, table Location, holder string, r Request) (aws.Credentials, error) {
+	if !s.needsSession(r) {
+		return s.own(ctx)
+	}
+	session, err := s.vend(ctx, Need{Table: table, Write: true, Holder: holder})
+	return aws.Credentials{
+		AccessKeyID: session.Config[iceio.S3AccessKeyID], SecretAccessKey: session.Config[iceio.S3SecretAccessKey], SessionToken: session.Config[iceio.S3SessionToken],
+	}, err
 }
 
 func (s *s3Store) keyIn(bucket string, address *url.URL) (key string, found bool) {
@@ -96,10 +129,9 @@ func (s *s3Store) keyIn(bucket string, address *url.URL) (key string, found bool
 	return "", false
 }
 
-// Sign returns the headers to add to a request that Check has passed. S3 takes no header of
-// its own that the signature leaves out.
-func (s *Storage) Sign(ctx context.Context, r Request) (Request, error) {
-	own, err := s.s3.own(ctx)
+// Sign returns the headers to add to a request that Check has passed for the table.
+func (s *Storage) Sign(ctx context.Context, table Location, holder string, r Request) (Request, error) {
+	key, err := s.s3.signingKey(ctx, table, holder, r)
 	if err != nil {
 		return Request{}, err
 	}
@@ -118,7 +150,7 @@ func (s *Storage) Sign(ctx context.Context, r Request) (Request, error) {
 	}
 	request.Header.Set(contentHash, cmp.Or(sent.Get(contentHash), payload))
 	signer := v4.NewSigner(func(o *v4.SignerOptions) { o.DisableURIPathEscaping = true })
-	if err := signer.SignHTTP(ctx, own, request, request.Header.Get(contentHash), "s3", s.s3.Region, time.Now()); err != nil {
+	if err := signer.SignHTTP(ctx, key, request, request.Header.Get(contentHash), "s3", s.s3.Region, time.Now()); err != nil {
 		return Request{}, err
 	}
 	for name := range sent {

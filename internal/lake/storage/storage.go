@@ -118,8 +118,13 @@ type confined struct {
 }
 
 func (c confined) Open(name string) (iceio.File, error) {
-	if _, err := c.table.File(name); err != nil {
+	file, err := c.table.File(name)
+	if err != nil {
 		return nil, err
+	}
+	if file.Scheme == "file" {
+		// As a URL it would be decoded, and %2e%2e would lead out of the table.
+		name = "/" + file.Key
 	}
 	return c.files.Open(name)
 }
