@@ -41,13 +41,16 @@ func (a *activities) runSandbox(ctx context.Context, grant step.Grant) (wire.Exi
 		if task, err = tx.Task(taskID(ctx)); err == nil {
 			delegation, err = tx.Delegation(task.Delegation)
 		}
+		if err == nil {
+			err = a.gateway.Identity.Registry().Load(tx, task.Releases...)
+		}
 		return err
 	})
 	if err != nil {
 		return wire.Exit{}, err
 	}
-	agent, registered := a.gateway.Config.Agents[task.Agent]
-	if !registered {
+	agent := a.gateway.Config.AgentAt(task.Agent, task.Release())
+	if agent.Name == "" {
 		return wire.Interruption("the agent is no longer registered"), nil
 	}
 	spec := compute.Spec{Agent: agent, Task: task.ID, Launch: grant.ID, Drain: a.draining}

@@ -10,6 +10,7 @@ import (
 	"github.com/lestrrat-go/jwx/v2/jwt"
 
 	"github.com/behalf/behalf/identity/internal/oauth"
+	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/step"
@@ -21,6 +22,8 @@ func (c core) JudgeAttachment(ctx context.Context, proposed *ledger.Delegation, 
 	version, err := c.judgeStart(ctx, id, step.Start{Input: input}, func(*ledger.Tx) (*ledger.Delegation, error) { return proposed, nil })
 	return func(tx *ledger.Tx, delegation *ledger.Delegation) error {
 		task := &ledger.Task{ID: id, Delegation: delegation.ID, Person: delegation.Person, Agent: delegation.Agent, Created: tx.Now}
+		// behalf runs none of its code, so there is no version to keep.
+		task.Releases = []string{config.InForce}
 		event := task.Event(trail.TaskStarted, tx.Now)
 		event.Scopes, event.Expires, event.Input = delegation.Scopes, delegation.Expires, input
 		event.ClientID, event.Via, event.PolicyVersion = client, "MCP", version

@@ -127,7 +127,7 @@ func (s *Server) documents(ctx context.Context, task *ledger.Task, id spiffeid.I
 	if attested.Bundle, err = view.bundle.Marshal(); err != nil || !id.MemberOf(s.config.SPIFFE.TrustDomain) {
 		return attested, err
 	}
-	life := min(s.config.TokenTTL+svidAfterlife, s.config.Agents[task.Agent].Limits.Launch+time.Minute)
+	life := min(s.config.TokenTTL+svidAfterlife, s.config.AgentAt(task.Agent, task.Release()).Limits.Launch+time.Minute)
 	certificate, err := view.authority.X509SVID(id, request.PublicKey, life)
 	if err != nil {
 		return attested, err

@@ -15,7 +15,7 @@ import (
 // approval, approver is who gave it, or empty if nobody has been asked yet.
 // A final refusal denies the call.
 func (s *Server) Question(tx *ledger.Tx, task *ledger.Task, name string, arguments json.RawMessage, approver string) (policy.Input, error) {
-	delegation, err := tx.Delegation(task.Delegation)
+	delegation, err := s.delegationOf(tx, task)
 	if err != nil {
 		return policy.Input{}, err
 	}
@@ -33,7 +33,7 @@ func (s *Server) question(tx *ledger.Tx, delegation *ledger.Delegation, name str
 	if !listed && !builtin {
 		return policy.Input{}, refusal.New(refusal.NotFound, "there is no tool %q; tools/list gives the ones this task can call", name)
 	}
-	if !s.config.Agents[delegation.Agent].MayCall(name) {
+	if !s.manifest(delegation).MayCall(name) {
 		return policy.Input{}, refusal.New(refusal.Forbidden, "the manifest of %s does not list %s under tools", delegation.Agent, name)
 	}
 	if !builtin {
@@ -48,12 +48,13 @@ func (s *Server) questionAbout(tx *ledger.Tx, delegation *ledger.Delegation, cal
 	if !tx.Now.Before(delegation.Expires) {
 		return policy.Input{}, refusal.New(refusal.Forbidden, "the delegation has expired")
 	}
-	if err := s.checkLinks(delegation.Act(), tx.Now); err != nil {
+	if err := s.checkLinks(delegation, tx.Now); err != nil {
 		return policy.Input{}, err
 	}
 	person, err := s.people.Person(tx, delegation.Person)
-	agent := s.config.Agents[delegation.Agent]
+	agent := s.manifest(delegation)
 	return policy.Input{
+		Releases:   s.releases(delegation),
 		Person:     person.Person,
 		Agent:      policy.Agent{Name: delegation.Agent, Version: agent.Version, Scopes: agent.Scopes, DelegatesTo: intersect(agent.DelegatesTo)},
 		Act:        delegation.Act(),
@@ -64,7 +65,7 @@ func (s *Server) questionAbout(tx *ledger.Tx, delegation *ledger.Delegation, cal
 
 // ModelQuestion is Question for a request to one of the manifest's models.
 func (s *Server) ModelQuestion(tx *ledger.Tx, task *ledger.Task, arguments json.RawMessage) (policy.Input, error) {
-	delegation, err := tx.Delegation(task.Delegation)
+	delegation, err := s.delegationOf(tx, task)
 	if err != nil {
 		return policy.Input{}, err
 	}

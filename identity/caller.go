@@ -17,9 +17,9 @@ type Caller struct {
 	task    string
 	epoch   int
 	expires time.Time
-	// Only an attached client has these: the id of its access token, and who checks that.
-	token  string
-	issuer *Server
+	issuer  *Server
+	// token is the id of an attached client's access token.
+	token string
 }
 
 // Authenticate checks a request's token, DPoP proof and SVID. It lets an expired token
@@ -57,7 +57,7 @@ func (s *Server) Authenticate(r *http.Request) (Caller, error) {
 			return Caller{}, err
 		}
 	}
-	return Caller{task: claims.Task, epoch: claims.Epoch, expires: time.Unix(claims.Expires, 0)}, nil
+	return Caller{task: claims.Task, epoch: claims.Epoch, expires: time.Unix(claims.Expires, 0), issuer: s}, nil
 }
 
 func peerKey(r *http.Request) (thumbprint string) {
@@ -89,7 +89,7 @@ func (c Caller) Current(tx *ledger.Tx) (*ledger.Task, error) {
 	if task.Epoch != c.epoch || task.TokenID == "" {
 		return nil, refusal.New(refusal.Revoked, "this launch has no authority any more")
 	}
-	return task, nil
+	return task, c.issuer.agents.Load(tx, task.Releases...)
 }
 
 // Unexpired is Current for a launch whose token is in time.

@@ -21,7 +21,7 @@ import (
 // refusal denies the call.
 func (s *Server) ChildQuestion(question policy.Input, asked wire.Child) (policy.Input, error) {
 	scopes, err := s.childScopes(intersect(question.Delegation.Scopes, question.Person.Scopes, question.Agent.Scopes), asked)
-	question.Child = &policy.Child{Name: asked.Agent, Version: s.config.Agents[asked.Agent].Version, Scopes: scopes, Input: asked.Input}
+	question.Child = &policy.Child{Name: asked.Agent, Version: s.config.Agent(asked.Agent).Version, Scopes: scopes, Input: asked.Input}
 	return question, err
 }
 
@@ -29,7 +29,7 @@ func (s *Server) childScopes(held []string, asked wire.Child) ([]string, error) 
 	if err := s.checkAgent(asked.Agent); err != nil {
 		return nil, err
 	}
-	listed := s.config.Agents[asked.Agent].Scopes
+	listed := s.config.ScopesOf(asked.Agent)
 	if asked.Scopes == nil {
 		return intersect(held, listed), nil
 	}
@@ -61,7 +61,7 @@ func (s *Server) StartChildren(tx *ledger.Tx, parent *ledger.Task, call *ledger.
 	if err := tx.Charge(parent, len(children)); err != nil {
 		return err
 	}
-	from, err := tx.Delegation(parent.Delegation)
+	from, err := s.delegationOf(tx, parent)
 	if err != nil {
 		return err
 	}
@@ -72,12 +72,12 @@ func (s *Server) StartChildren(tx *ledger.Tx, parent *ledger.Task, call *ledger.
 		}
 		lineage := ledger.Lineage{
 			Parent: parent.ID, Root: parent.Tree(), Above: delegation.Above, ParentCall: call.ID, Place: place,
-			Budget: min(left, s.config.CallLimit(asked.Agent)),
+			Budget: min(left, s.config.CallLimit(asked.Agent, config.InForce)),
 		}
 		if asked.Calls != nil {
 			lineage.Budget = min(lineage.Budget, *asked.Calls)
 		}
-		if s.config.Agents[parent.Agent].Kind == config.Factory {
+		if s.manifest(from).Kind == config.Factory {
 			lineage.Client = ident.New("cli")
 		}
 		id := asked.Agent + "-" + strings.ToLower(rand.Text()[:12])
@@ -87,7 +87,7 @@ func (s *Server) StartChildren(tx *ledger.Tx, parent *ledger.Task, call *ledger.
 		if CheckTaskID(tx, id) != nil {
 			return refusal.New(refusal.Unavailable, "cannot name the child; try again")
 		}
-		if _, err := begin(tx, id, delegation, lineage, step.Start{Input: asked.Input}); err != nil {
+		if _, err := s.begin(tx, id, delegation, lineage, from.Versions, step.Start{Input: asked.Input}); err != nil {
 			return err
 		}
 		event := call.Event(parent, trail.ChildStarted, tx.Now)
@@ -111,7 +111,7 @@ func (s *Server) checkRoom(tx *ledger.Tx, parent *ledger.Task, more int) error {
 		return err
 	}
 	for between, task := range line {
-		switch limits := s.config.Agents[task.Agent].Limits; {
+		switch limits := s.config.AgentAt(task.Agent, task.Release()).Limits; {
 		case between >= limits.Depth:
 			return refusal.New(refusal.Forbidden, "a child would be %d levels under %s, whose limits.depth is %d", between+1, task.Agent, limits.Depth)
 		case len(under[task.ID])+more > limits.Children:
@@ -123,7 +123,7 @@ func (s *Server) checkRoom(tx *ledger.Tx, parent *ledger.Task, more int) error {
 
 // narrow makes a child's delegation. It is used up from the start, so nobody else can spend it.
 func (s *Server) narrow(tx *ledger.Tx, from *ledger.Delegation, asked wire.Child) (*ledger.Delegation, error) {
-	if err := cmp.Or(directory.CheckNotBanned(tx, "", asked.Agent), s.checkLinks([]string{asked.Agent}, tx.Now)); err != nil {
+	if err := cmp.Or(directory.CheckNotBanned(tx, "", asked.Agent), s.checkLinks(chainOf(asked.Agent), tx.Now)); err != nil {
 		return nil, err
 	}
 	if err := asked.Check(s.checkTool); err != nil {
@@ -153,8 +153,8 @@ func (s *Server) narrow(tx *ledger.Tx, from *ledger.Delegation, asked wire.Child
 // passedDown is what is left of a delegation's scopes by the manifests above it, as they are now.
 func (s *Server) passedDown(delegation *ledger.Delegation) []string {
 	scopes := intersect(delegation.Scopes)
-	for _, agent := range delegation.Above {
-		scopes = intersect(scopes, s.config.Agents[agent].Scopes)
+	for _, above := range s.manifests(delegation)[1:] {
+		scopes = intersect(scopes, above.Scopes)
 	}
 	return scopes
 }

@@ -38,7 +38,7 @@ func (c core) Propose(tx *ledger.Tx, person string, asked terms.Delegation) (*le
 }
 
 func (c core) CheckChain(tx *ledger.Tx, person string, act []string) error {
-	_, err := c.checkChain(tx, person, act)
+	_, err := c.checkChain(tx, person, chainOf(act...))
 	return err
 }
 

@@ -59,7 +59,10 @@ func (s *Server) propose(tx *ledger.Tx, name string, asked terms.Delegation) (*l
 	if err := s.checkTerms(asked); err != nil {
 		return nil, err
 	}
-	person, err := s.checkChain(tx, name, []string{asked.Agent})
+	if err := s.agents.Refresh(tx); err != nil {
+		return nil, err
+	}
+	person, err := s.checkChain(tx, name, chainOf(asked.Agent))
 	if err != nil {
 		return nil, err
 	}
@@ -84,7 +87,7 @@ func (s *Server) bind(tx *ledger.Tx, delegation *ledger.Delegation, bounds terms
 }
 
 func (s *Server) grantable(person directory.Person, agent string, asked []string) ([]string, error) {
-	held, listed := person.Scopes, s.config.Agents[agent].Scopes
+	held, listed := person.Scopes, s.config.ScopesOf(agent)
 	if len(asked) == 0 {
 		return intersect(held, listed), nil
 	}
@@ -100,15 +103,15 @@ func (s *Server) grantable(person directory.Person, agent string, asked []string
 }
 
 // checkChain returns a person who may use a chain's root now, if each of its agents may use the next.
-func (s *Server) checkChain(tx *ledger.Tx, name string, act []string) (directory.Person, error) {
-	if err := s.checkLinks(act, tx.Now); err != nil {
+func (s *Server) checkChain(tx *ledger.Tx, name string, chain *ledger.Delegation) (directory.Person, error) {
+	if err := s.checkLinks(chain, tx.Now); err != nil {
 		return directory.Person{}, err
 	}
 	person, err := s.people.Active(tx, name)
 	if err != nil {
 		return person, err
 	}
-	root := act[len(act)-1]
+	root := chain.Act()[len(chain.Above)]
 	if err := s.checkAgent(root); err != nil {
 		return person, err
 	}
@@ -118,14 +121,16 @@ func (s *Server) checkChain(tx *ledger.Tx, name string, act []string) (directory
 	return person, nil
 }
 
-func (s *Server) checkLinks(act []string, now time.Time) error {
-	for i, agent := range act {
-		manifest := s.config.Agents[agent]
-		if manifest.ExpiredAt(now) {
-			return refusal.New(refusal.Forbidden, "the agent %s expired at %s", agent, manifest.Expires.Format(time.RFC3339))
+func (s *Server) checkLinks(chain *ledger.Delegation, now time.Time) error {
+	manifests := s.manifests(chain)
+	for i, manifest := range manifests {
+		if _, known := s.config.Agents[manifest.Name]; known {
+			if err := s.checkMayAct(manifest, now); err != nil {
+				return err
+			}
 		}
-		if i > 0 && !slices.Contains(manifest.DelegatesTo, act[i-1]) {
-			return refusal.New(refusal.Forbidden, "the manifest of %s no longer lists %s under delegates_to", agent, act[i-1])
+		if i > 0 && !slices.Contains(manifest.DelegatesTo, manifests[i-1].Name) {
+			return refusal.New(refusal.Forbidden, "the manifest of %s no longer lists %s under delegates_to", manifest.Name, manifests[i-1].Name)
 		}
 	}
 	return nil
@@ -139,12 +144,12 @@ func (s *Server) checkStands(tx *ledger.Tx, delegation *ledger.Delegation) error
 	if !tx.Now.Before(delegation.Expires) {
 		return refusal.New(refusal.Forbidden, "the delegation %s expired at %s", delegation.ID, delegation.Expires.Format(time.RFC3339))
 	}
-	_, err := s.checkChain(tx, delegation.Person, delegation.Act())
+	_, err := s.checkChain(tx, delegation.Person, delegation)
 	return err
 }
 
 // scopesNow is what is left of a delegation's scopes by the person's rights and the manifests.
 func (s *Server) scopesNow(tx *ledger.Tx, delegation *ledger.Delegation) ([]string, error) {
 	person, err := s.people.Person(tx, delegation.Person)
-	return intersect(s.passedDown(delegation), person.Scopes, s.config.Agents[delegation.Agent].Scopes), err
+	return intersect(s.passedDown(delegation), person.Scopes, s.manifest(delegation).Scopes), err
 }

@@ -51,7 +51,7 @@ func (s *Server) HeldDelegation(tx *ledger.Tx, secret, agent string) (*ledger.De
 	case delegation.Agent != agent:
 		return nil, refusal.New(refusal.Unauthenticated, "the secret is for the agent %s", delegation.Agent)
 	}
-	if _, err := s.checkChain(tx, delegation.Person, delegation.Act()); refusal.Final(err) {
+	if _, err := s.checkChain(tx, delegation.Person, delegation); refusal.Final(err) {
 		// That refusal suggests other people's names.
 		return nil, refusal.New(refusal.Unauthenticated, "the person who delegated may no longer use this agent")
 	} else if err != nil {

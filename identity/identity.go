@@ -22,6 +22,7 @@ import (
 	"github.com/behalf/behalf/internal/page"
 	"github.com/behalf/behalf/internal/policy"
 	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/registry"
 	"github.com/behalf/behalf/internal/seal"
 	"github.com/behalf/behalf/internal/spelling"
 	"github.com/behalf/behalf/internal/wire"
@@ -34,6 +35,7 @@ type Server struct {
 	config *config.Config
 	ledger *ledger.Ledger
 	policy *policy.Engine
+	agents registry.Registry
 	keys   keychain
 	people *directory.Directory
 	oauth  *oauth.Server
@@ -54,7 +56,8 @@ func New(issuer string, ring seal.Ring, settings *config.Config, records *ledger
 func NewAt(url, issuer string, ring seal.Ring, settings *config.Config, records *ledger.Ledger, policies *policy.Engine) *Server {
 	s := &Server{
 		issuer: issuer, config: settings, ledger: records, policy: policies, google: google.New(settings.CloudRun),
-		keys: keychain{ledger: records, ring: ring, domain: settings.SPIFFE.TrustDomain},
+		agents: registry.Registry{Config: settings, Ledger: records, Policy: policies},
+		keys:   keychain{ledger: records, ring: ring, domain: settings.SPIFFE.TrustDomain},
 	}
 	if settings.Provider != nil {
 		s.provider = provider.New(*settings.Provider, url+web.CallbackPath)
@@ -68,6 +71,9 @@ func NewAt(url, issuer string, ring seal.Ring, settings *config.Config, records 
 
 // People is who is known, and what they may do.
 func (s *Server) People() *directory.Directory { return s.people }
+
+// Registry keeps the settings' agents in step with their releases.
+func (s *Server) Registry() registry.Registry { return s.agents }
 
 // OAuth is the part that outside clients use.
 func (s *Server) OAuth() *oauth.Server { return s.oauth }

@@ -28,7 +28,7 @@ type Asker struct {
 // TaskAsker returns a task's rights for one use of the lake. A final refusal denies it.
 func (s *Server) TaskAsker(tx *ledger.Tx, task *ledger.Task, call terms.Call) (Asker, error) {
 	asker := Asker{Name: task.Person, Event: task.Event("", tx.Now)}
-	delegation, err := tx.Delegation(task.Delegation)
+	delegation, err := s.delegationOf(tx, task)
 	if err != nil {
 		return asker, err
 	}
@@ -44,7 +44,7 @@ func (s *Server) lakeQuestion(tx *ledger.Tx, under *ledger.Delegation, call term
 		return s.question(tx, under, call.Tool, call.Arguments)
 	case !under.Bounds.V.None():
 		return policy.Input{}, refusal.New(refusal.Forbidden, "a delegation that bounds tools or arguments gives no use of the catalog")
-	case !s.config.Agents[under.Agent].MayCall(call.Tool):
+	case !s.manifest(under).MayCall(call.Tool):
 		return policy.Input{}, refusal.New(refusal.Forbidden, "the manifest of %s does not list %s under tools", under.Agent, call.Tool)
 	}
 	return s.questionAbout(tx, under, policy.Call{Tool: call.Tool, Builtin: true, Arguments: call.Arguments})

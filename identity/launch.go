@@ -27,7 +27,7 @@ const (
 // Grant opens the task's next launch, which shuts out any older one. If the
 // authority no longer stands, it ends the task and returns no grant.
 func (s *Server) Grant(tx *ledger.Tx, task *ledger.Task) (*step.Grant, error) {
-	delegation, err := tx.Delegation(task.Delegation)
+	delegation, err := s.delegationOf(tx, task)
 	if err != nil {
 		return nil, err
 	}
@@ -99,7 +99,7 @@ func (s *Server) collect(ctx context.Context, launch, client, id, key string) (w
 }
 
 func (s *Server) issue(tx *ledger.Tx, task *ledger.Task) (signer.Claims, error) {
-	delegation, err := tx.Delegation(task.Delegation)
+	delegation, err := s.delegationOf(tx, task)
 	if err != nil {
 		return signer.Claims{}, err
 	}

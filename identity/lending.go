@@ -8,7 +8,7 @@ import (
 
 // Lacks reports whether a task's call needs its approver to lend the scope.
 func (s *Server) Lacks(tx *ledger.Tx, task *ledger.Task, scope string) (bool, error) {
-	delegation, err := tx.Delegation(task.Delegation)
+	delegation, err := s.delegationOf(tx, task)
 	if err != nil {
 		return false, err
 	}

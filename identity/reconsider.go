@@ -22,7 +22,7 @@ func (s *Server) reconsider(tx *ledger.Tx, actor trail.Actor, person string) err
 		return nil
 	}
 	for _, delegation := range delegations {
-		_, err := s.checkChain(tx, person, delegation.Act())
+		_, err := s.checkChain(tx, person, delegation)
 		if refusal.Final(err) {
 			err = onOwnAuthority(tx, actor, delegation.ID, err.Error()).delegation(delegation)
 		}

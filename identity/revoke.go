@@ -75,11 +75,16 @@ func (s *Server) Reinstate(ctx context.Context, actor trail.Actor, target string
 		if err != nil {
 			return err
 		}
+		if agent, ok := strings.CutPrefix(target, "agent:"); ok {
+			if lifted, err := s.Lift(tx, actor, agent, ledger.Paused); lifted && !banned || err != nil {
+				return err
+			}
+		}
 		if !banned && target == ledger.Everything {
 			return refusal.New(refusal.NotFound, "there is no stop on everything to lift")
 		}
 		if !banned || strings.HasPrefix(target, directory.Deactivated) {
-			return refusal.New(refusal.NotFound, "%.140q is not a revoked agent:NAME or person:NAME", target)
+			return refusal.New(refusal.NotFound, "%.140q is not a revoked agent:NAME or person:NAME, or a paused agent", target)
 		}
 		event := trail.New(trail.Reinstated, tx.Now)
 		event.Actor, event.Target = actor, target

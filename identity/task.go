@@ -35,12 +35,19 @@ func (s *Server) StartTask(tx *ledger.Tx, id string, start step.Start) (*ledger.
 	if err != nil {
 		return nil, err
 	}
-	return begin(tx, id, delegation, ledger.Lineage{}, start)
+	return s.begin(tx, id, delegation, ledger.Lineage{}, nil, start)
 }
 
-func begin(tx *ledger.Tx, id string, delegation *ledger.Delegation, lineage ledger.Lineage, start step.Start) (_ *ledger.Task, err error) {
+// begin enters a task, which keeps the version that it gets here. above has those of its ancestors.
+func (s *Server) begin(tx *ledger.Tx, id string, delegation *ledger.Delegation, lineage ledger.Lineage, above []string, start step.Start) (*ledger.Task, error) {
+	release, err := s.agents.Pick(tx, delegation.Agent, id)
+	if err != nil {
+		return nil, err
+	}
 	task := &ledger.Task{ID: id, Run: start.Run, Delegation: delegation.ID, Person: delegation.Person, Agent: delegation.Agent, Created: tx.Now, Lineage: lineage}
-	event := task.Event(trail.TaskStarted, tx.Now)
+	task.Releases = append([]string{release}, above...)
+	event, manifest := task.Event(trail.TaskStarted, tx.Now), s.config.AgentAt(task.Agent, release)
+	event.Release, event.AgentVersion = manifest.Release, manifest.Version
 	event.Scopes, event.Expires, event.Parent = delegation.Scopes, delegation.Expires, lineage.Parent
 	if task.Input, event.Input, err = keepInput(tx, start); err != nil {
 		return nil, err
@@ -74,6 +81,9 @@ func (s *Server) spend(tx *ledger.Tx, id string) (*ledger.Delegation, error) {
 		return nil, refusal.New(refusal.NotFound, "%v; make one with `behalf delegate AGENT --as NAME`", err)
 	}
 	if err != nil {
+		return nil, err
+	}
+	if err := s.agents.Refresh(tx); err != nil {
 		return nil, err
 	}
 	if err := s.checkStands(tx, delegation); err != nil {

@@ -40,7 +40,7 @@ func newDoor(t *testing.T) *door {
 	mux := http.NewServeMux()
 	listener := httptest.NewServer(mux)
 	t.Cleanup(listener.Close)
-	d.base, d.server = listener.URL, a2a.New(listener.URL, d.Config.Agents, d.Identity, d.Ledger, d)
+	d.base, d.server = listener.URL, a2a.New(listener.URL, d.Config.Agent, d.Identity, d.Ledger, d)
 	d.server.Routes(mux)
 	return d
 }

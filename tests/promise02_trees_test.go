@@ -42,7 +42,7 @@ func TestPromise02NoChildHoldsMoreScopeTimeOrBudgetThanItsParent(t *testing.T) {
 			g := grower{random: rand.New(rand.NewPCG(seed, 4))}
 			g.parts = newParts(t, g.settle)
 			g.startTask("root")
-			person := holding{scopes: g.Config.Groups["analysts"].Scopes, expires: time.Now().Add(48 * time.Hour), calls: g.Config.CallLimit("triage")}
+			person := holding{scopes: g.Config.Groups["analysts"].Scopes, expires: time.Now().Add(48 * time.Hour), calls: g.Config.CallLimit("triage", config.InForce)}
 			tasks := g.grow("root", person)
 			t.Logf("%d tasks made %d calls", tasks, len(g.tool.record()))
 			if tasks < 3 {
@@ -162,7 +162,7 @@ func (g grower) holding(id, token string) (held holding) {
 	for link := claims.Act; link != nil; link = link.Act {
 		held.act = append(held.act, link.Sub)
 	}
-	held.scopes, held.calls = strings.Fields(claims.Scope), g.Config.CallLimit(held.act[0])
+	held.scopes, held.calls = strings.Fields(claims.Scope), g.Config.CallLimit(held.act[0], config.InForce)
 	check(g.t, g.Ledger.View(g.t.Context(), func(tx *ledger.Tx) error {
 		task, err := tx.Task(id)
 		if err != nil {

@@ -43,6 +43,11 @@ func (t *task) wait(ctx workflow.Context) error {
 		wakeBy(t.standing.Until)
 		timer, review = "Sleep", "See whether the sleep is over"
 	}
+	if t.standing.Held != "" {
+		fmt.Fprintf(&details, "\n- someone to let its agent act again: %s", t.standing.Held)
+		wakeBy(t.standing.HeldUntil)
+		timer, review = "Wait for the agent", "See whether the agent may act again"
+	}
 	if err := t.show(t.standing.Status, details.String()); err != nil {
 		return err
 	}

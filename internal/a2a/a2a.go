@@ -32,7 +32,7 @@ type Workflows interface {
 // Server has each agent's card and endpoint.
 type Server struct {
 	url       string
-	agents    map[string]config.Agent
+	agents    func(name string) config.Agent
 	identity  *identity.Server
 	ledger    *ledger.Ledger
 	workflows Workflows
@@ -44,7 +44,7 @@ type Server struct {
 }
 
 // New returns a server that outside agents reach at url.
-func New(url string, agents map[string]config.Agent, authority *identity.Server, records *ledger.Ledger, workflows Workflows) *Server {
+func New(url string, agents func(name string) config.Agent, authority *identity.Server, records *ledger.Ledger, workflows Workflows) *Server {
 	return &Server{
 		url: url, agents: agents, identity: authority, ledger: records, workflows: workflows,
 		stopping: make(chan struct{}), waits: map[string]int{},

@@ -60,7 +60,8 @@ type skill struct {
 
 // serveCard answers anyone, so of the manifest it shows only the name, version and purpose.
 func (s *Server) serveCard(w http.ResponseWriter, r *http.Request) error {
-	agent, ok := s.agents[r.PathValue("agent")]
+	agent := s.agents(r.PathValue("agent"))
+	ok := agent.Name != ""
 	if !ok || agent.Run.Attached {
 		return refusal.New(refusal.NotFound, "there is no agent %.140q", r.PathValue("agent"))
 	}

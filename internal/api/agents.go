@@ -59,7 +59,7 @@ type HeldToken struct {
 
 func (s *Server) registration(tx *ledger.Tx, name string) (Registration, error) {
 	settings := s.Gateway.Config
-	manifest := settings.Agents[name]
+	manifest := settings.Agent(name)
 	state, err := s.Identity.People().AgentState(tx, name)
 	return Registration{
 		ClientID: name, Agent: name, Version: manifest.Version, Kind: manifest.Kind, Purpose: manifest.Purpose, Owner: manifest.Owner,
@@ -96,8 +96,8 @@ func (s *Server) ListAgents(ctx context.Context, actor trail.Actor, _ struct{}) 
 // ShowAgent describes an agent.
 func (s *Server) ShowAgent(ctx context.Context, actor trail.Actor, target Target) (Agent, error) {
 	settings := s.Gateway.Config
-	manifest, known := settings.Agents[target.ID]
-	if !known {
+	manifest := settings.Agent(target.ID)
+	if manifest.Name == "" {
 		return Agent{}, refusal.New(refusal.NotFound, "there is no agent %.140q; %s", target.ID, spelling.Hint(target.ID, slices.Sorted(maps.Keys(settings.Agents))))
 	}
 	agent := Agent{DelegatesTo: listed(manifest.DelegatesTo), Tokens: []HeldToken{}}

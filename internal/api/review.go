@@ -122,7 +122,7 @@ func (s *Server) Review(ctx context.Context, actor trail.Actor, id string) (Revi
 			return r, err
 		}
 		_, _, tool, _ := s.Gateway.Config.Tool(r.Call.Tool)
-		r.Scope, r.Purpose = tool.Scope, s.Gateway.Config.Agents[r.Task.Agent].Purpose
+		r.Scope, r.Purpose = tool.Scope, s.Gateway.Config.Agent(r.Task.Agent).Purpose
 		if r.Arguments, err = tx.Load(r.Call.Arguments); err != nil {
 			return r, err
 		}

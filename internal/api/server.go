@@ -84,6 +84,10 @@ func (s *Server) routes() routes {
 	s.addConnections(all)
 	s.addEvidence(all)
 	s.addLake(all)
+	s.addPipelines(all)
+	s.addReleases(all)
+	s.addAnomalies(all)
+	s.addCertifications(all)
 	return all
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strconv"
 
 	"github.com/spf13/cobra"
@@ -38,7 +39,7 @@ func (a *app) agent() *cobra.Command {
 		}
 		return a.print(agent, func() error { return a.printAgent(agent) })
 	})
-	return group("agent", "Show the registered agents", list, show)
+	return group("agent", "Show, inspect, watch and certify agents", slices.Concat([]*cobra.Command{list, show, a.inspectAgent()}, a.watchCommands(), a.certificationCommands())...)
 }
 
 func (a *app) printAgent(agent api.Agent) error {

@@ -79,7 +79,8 @@ func (a *app) root() *cobra.Command {
 	cobra.EnableCommandSorting = false
 	root := group("behalf", "Run AI agents on a person's authority, without giving them a credential",
 		a.demo(), a.initProject(), a.serve(), a.doctor(), a.login(), a.logout(), a.whoami(), a.delegate(), a.run(), a.task(), a.approvals(), a.agent(),
-		a.tool(), a.policy(), a.connect(), a.person(), a.passkey(), a.oauthClient(), a.revoke(), a.reinstate(), a.trail(), a.lake(), a.keys())
+		a.tool(), a.policy(), a.redteam(), a.pipeline(), a.release(),
+		a.connect(), a.person(), a.passkey(), a.oauthClient(), a.revoke(), a.reinstate(), a.trail(), a.lake(), a.keys())
 	root.SilenceErrors, root.SilenceUsage = true, true
 	flags := root.PersistentFlags()
 	flags.StringVar(&a.homeFlag, "home", "", "the server's `folder` (default $BEHALF_HOME, or ~/.behalf)")

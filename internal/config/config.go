@@ -9,16 +9,25 @@ type Config struct {
 	// Each expiry costs a relaunch.
 	TokenTTL time.Duration
 	// People are the local accounts.
-	People   map[string]Person
-	Groups   map[string]Group
-	Servers  map[string]Server
-	Models   map[string]Model
+	People  map[string]Person
+	Groups  map[string]Group
+	Servers map[string]Server
+	Models  map[string]Model
+	// Agents has every agent's name, with its manifest in the settings. [Config.Agent] gives the one in force.
 	Agents   map[string]Agent
 	Webhooks map[string]Webhook
 	Push     Push
 	// Policies is a folder of Rego that adds to the built-in rules, or empty.
 	Policies       string
 	ApprovalLimits ApprovalLimits
+	// ShadowPolicies is a folder that is asked beside Policies and decides nothing, or empty.
+	ShadowPolicies string
+
+	Releases      Releases
+	Watch         Watch
+	Certification Certification
+	// Released is what the ledger has said of agents so far.
+	Released *Released
 
 	// Provider is where people without a local account sign in, or nil.
 	Provider *Provider
@@ -156,6 +165,14 @@ type Agent struct {
 	Limits     Limits
 	// Dir is the manifest's folder, where Run.Command runs.
 	Dir string
+	// Egress lists the hosts that it may reach beside its tools.
+	Egress []string
+	// Policies is a folder of Rego for this agent and all under it, or empty.
+	Policies string
+	// Release is the id of the release that this manifest came with, or empty.
+	Release string
+	// Awaited means that the settings have only its name, and that nothing is released yet.
+	Awaited bool
 }
 
 // ExpiredAt reports whether the agent's life is over.

@@ -202,7 +202,7 @@ func (c *Config) WorkloadOf(id string) (Workload, bool) {
 func (c *Config) Reach(agent string) []string {
 	reach := []string{agent}
 	for i := 0; i < len(reach); i++ {
-		for _, child := range c.Agents[reach[i]].DelegatesTo {
+		for _, child := range c.Agent(reach[i]).DelegatesTo {
 			if !slices.Contains(reach, child) {
 				reach = append(reach, child)
 			}
@@ -214,7 +214,7 @@ func (c *Config) Reach(agent string) []string {
 // Risk is what an agent's manifest says, or else goes by the tools of its scopes: high if
 // one needs approval, medium if one changes anything.
 func (c *Config) Risk(name string) string {
-	agent, risk := c.Agents[name], "low"
+	agent, risk := c.Agent(name), "low"
 	for _, server := range c.Servers {
 		for _, tool := range server.Tools {
 			switch {

@@ -17,7 +17,7 @@ func Load(path string) (*Config, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	l := &loader{agentNames: map[string]value{}, toolScopes: map[string]value{}}
+	l := newLoader()
 	root, err := l.open(absolute, path)
 	if err != nil {
 		if !errors.Is(err, errReported) {
@@ -56,15 +56,22 @@ type loader struct {
 	agentNames, toolScopes                    map[string]value
 	// agentsUnknown means that a manifest gave no name, so that any use may be right.
 	agentsUnknown bool
+	// released means that a manifest comes from a pipeline, which must not read the server's environment.
+	released bool
+}
+
+func newLoader() *loader {
+	return &loader{agentNames: map[string]value{}, toolScopes: map[string]value{}}
 }
 
 func (l *loader) readConfig(root value) *Config {
 	f := root.fields("token_ttl", "people", "groups", "servers", "models", "agents",
 		"policies", "approval_limits", "webhooks", "push", "temporal", "database", "kafka", "clickhouse", "retention",
 		"url", "listen", "encryption_keys", "traces", "processes", "cloudrun", "spiffe",
-		"provider", "scim", "resources", "workloads", "trail", "lake")
+		"provider", "scim", "resources", "workloads", "trail", "lake",
+		"shadow_policies", "releases", "watch", "certification")
 	keys, publicURL := readEncryptionKeys(f.get("encryption_keys")), readPublicURL(f.get("url"))
-	return &Config{
+	c := &Config{
 		TokenTTL:   f.get("token_ttl").duration(maxTokenTTL, time.Second, maxTokenTTL),
 		People:     readNamed(f.get("people"), personName, l.readPerson),
 		Groups:     readNamed(f.get("groups"), groupName, l.readGroup),
@@ -97,7 +104,14 @@ func (l *loader) readConfig(root value) *Config {
 		SCIMTokens: readSCIMTokens(f.get("scim")),
 		Resources:  readNamed(f.get("resources"), resourceName, l.readResource),
 		Workloads:  readNamed(f.get("workloads"), workloadName, l.readWorkload),
+
+		ShadowPolicies: f.get("shadow_policies").folder(),
+		Watch:          readWatch(f.get("watch")),
+		Certification:  l.readCertification(f.get("certification")),
+		Released:       new(Released),
 	}
+	c.Releases = l.readReleases(f.get("releases"), c.Agents)
+	return c
 }
 
 func (l *loader) readPerson(v value) Person {

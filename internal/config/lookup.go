@@ -69,10 +69,12 @@ func sortedSet(names []string) []string {
 }
 
 // CallLimit returns an agent's limits.calls. An unknown agent may make none.
-func (c *Config) CallLimit(agent string) int { return c.Agents[agent].Limits.Calls }
+func (c *Config) CallLimit(agent, release string) int { return c.AgentAt(agent, release).Limits.Calls }
 
 // TokenLimit returns an agent's limits.tokens.
-func (c *Config) TokenLimit(agent string) int { return c.Agents[agent].Limits.Tokens }
+func (c *Config) TokenLimit(agent, release string) int {
+	return c.AgentAt(agent, release).Limits.Tokens
+}
 
 // MayCall reports whether the manifest's list of tools, if it has one, names a tool.
 func (a Agent) MayCall(tool string) bool { return a.Tools == nil || slices.Contains(a.Tools, tool) }

@@ -74,7 +74,7 @@ func (l *loader) readManifest(root value) Agent {
 		return Agent{}
 	}
 	f := root.fields("name", "version", "purpose", "owner", "risk", "expires", "kind", "run", "scopes", "delegates_to", "models", "limits",
-		"prompt", "tools", "reads")
+		"prompt", "tools", "reads", "egress", "policies")
 	agent := Agent{
 		Name:        l.readAgentName(f.require("name", "NAME")),
 		Version:     f.get("version").remark(),
@@ -89,6 +89,12 @@ func (l *loader) readManifest(root value) Agent {
 		Limits:      readLimits(f.get("limits")),
 		Dir:         root.file.dir,
 		FreshReads:  f.get("reads").oneOf("recorded", "fresh") == "fresh",
+		Egress:      readEgress(f.get("egress")),
+	}
+	if l.released {
+		agent.Policies, _ = f.get("policies").filePath()
+	} else {
+		agent.Policies = f.get("policies").folder()
 	}
 	if tools := f.get("tools"); tools.given() {
 		agent.Tools = append([]string{}, uses(tools, &l.toolUses)...)

@@ -30,6 +30,11 @@ func (v value) expand() (text string, ok bool) {
 			ok = false
 			return ""
 		}
+		if v.file.loader.released {
+			v.report("a released manifest reads no variable, since what runs must be what was signed; write the value of %s", v.label())
+			ok = false
+			return ""
+		}
 		name := use[len("${") : len(use)-len("}")]
 		content, set := os.LookupEnv(name)
 		if !set {

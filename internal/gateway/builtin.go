@@ -117,7 +117,7 @@ func (g *Gateway) builtinTools(agent config.Agent) []json.RawMessage {
 	}
 	about := "Hand work to another agent, and get its result. The agents:"
 	for _, name := range agent.DelegatesTo {
-		about += "\n- " + name + ": " + g.Config.Agents[name].Purpose
+		about += "\n- " + name + ": " + g.Config.Agent(name).Purpose
 	}
 	// Strings always encode.
 	description, _ := json.Marshal(about)

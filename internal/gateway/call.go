@@ -151,7 +151,7 @@ func (r *request) count(ctx context.Context) error {
 	case r.task.Parent != "":
 		return refusal.New(refusal.Forbidden, "the task has reached its limit of calls, or one that it shares with its ancestors")
 	default:
-		return refusal.New(refusal.Forbidden, "the task has reached its limit of %d calls", r.Config.CallLimit(r.task.Agent))
+		return refusal.New(refusal.Forbidden, "the task has reached its limit of %d calls", r.manifest(r.task).Limits.Calls)
 	}
 }
 

@@ -129,7 +129,7 @@ func (g *Gateway) servePlace(w http.ResponseWriter, r *http.Request, caller iden
 		for i, memo := range place.Path {
 			recorded[memo.Slot] = true
 			// Fresh reads may rightly lead anywhere.
-			place.Path[i].Expected = memo.Expected && !g.Config.Agents[task.Agent].FreshReads
+			place.Path[i].Expected = memo.Expected && !g.manifest(task).FreshReads
 		}
 		for _, slot := range open {
 			if _, err := tx.Call(slot.Key(task.Delegation, task.ID)); err == nil || recorded[slot] {

@@ -125,6 +125,11 @@ func (g *Gateway) Close() {
 	g.credentials.Close()
 }
 
+// manifest returns that of the version which a task began with.
+func (g *Gateway) manifest(task *ledger.Task) config.Agent {
+	return g.Config.AgentAt(task.Agent, task.Release())
+}
+
 // A guard returns the caller's task, if the caller may do what it asks.
 type guard func(*ledger.Tx) (*ledger.Task, error)
 

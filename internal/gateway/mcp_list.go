@@ -55,7 +55,7 @@ func (v *visit) list(ctx context.Context, task *ledger.Task, list protocol.List)
 		items = append(items, shown...)
 	}
 	if list == protocol.Tools && v.door == "" && !v.caller.Attached() {
-		agent := v.Config.Agents[task.Agent]
+		agent := v.manifest(task)
 		items = append(items, slices.DeleteFunc(v.builtinTools(agent), func(tool json.RawMessage) bool {
 			return !agent.MayCall(protocol.ParseObject(tool).Text("name"))
 		})...)

@@ -23,7 +23,7 @@ const (
 // of a block.
 type meter struct {
 	ledger *ledger.Ledger
-	limit  func(agent string) int
+	limit  func(agent, release string) int
 
 	mu    sync.Mutex
 	spare map[string]int
@@ -31,7 +31,7 @@ type meter struct {
 
 // take counts one call, unless the task or an ancestor has reached its limit.
 func (m *meter) take(ctx context.Context, task *ledger.Task) (taken bool, err error) {
-	if taken = m.takeSpare(task.ID); taken || task.Calls >= m.limit(task.Agent) {
+	if taken = m.takeSpare(task.ID); taken || task.Calls >= m.limit(task.Agent, task.Release()) {
 		return taken, nil
 	}
 	block := 0

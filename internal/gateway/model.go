@@ -43,7 +43,7 @@ func (g *Gateway) serveModel(w http.ResponseWriter, sent *http.Request, caller i
 		if err != nil {
 			return err
 		}
-		return model.List(w, g.Config.Agents[task.Agent].Models)
+		return model.List(w, g.manifest(task).Models)
 	}
 	body, err := httpjson.Body(sent, wire.ModelLimit)
 	if err != nil {
@@ -116,7 +116,7 @@ func (c *consultation) look(ctx context.Context) (memo *ledger.Memo, left int, e
 	)
 	err = c.view(ctx, c.caller.Active, func(tx *ledger.Tx, task *ledger.Task) (err error) {
 		c.task, c.entry = task, c.newEntry(task)
-		c.provider, denial = c.models.Pick(c.Config.Agents[task.Agent].Models, c.wish)
+		c.provider, denial = c.models.Pick(c.manifest(task).Models, c.wish)
 		if c.arguments = c.wish.Outline(c.provider); denial != nil {
 			return nil
 		}
@@ -146,7 +146,7 @@ func (c *consultation) tokensSpent() string {
 	if c.task.Parent != "" {
 		return "the task has used up its limits.tokens, or those that it shares with its ancestors"
 	}
-	return fmt.Sprintf("the task has used up its limit of %d tokens", c.Config.TokenLimit(c.task.Agent))
+	return fmt.Sprintf("the task has used up its limit of %d tokens", c.manifest(c.task).Limits.Tokens)
 }
 
 func (c *consultation) countModelCall(ctx context.Context) error {

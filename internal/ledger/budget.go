@@ -21,7 +21,7 @@ func (tx *Tx) budget(task string) (*budget, error) {
 
 // CallsLeft locks the tree, and returns how many more calls t may make. A call counts
 // against its task and every ancestor. limit gives an agent's limits.calls.
-func (tx *Tx) CallsLeft(t *Task, limit func(agent string) int) (int, error) {
+func (tx *Tx) CallsLeft(t *Task, limit func(agent, release string) int) (int, error) {
 	if err := tx.LockTree(t); err != nil {
 		return 0, err
 	}
@@ -32,7 +32,7 @@ func (tx *Tx) CallsLeft(t *Task, limit func(agent string) int) (int, error) {
 		if err != nil {
 			return 0, err
 		}
-		most := limit(task.Agent)
+		most := limit(task.Agent, task.Release())
 		if task.Parent != "" {
 			most = min(most, task.Budget)
 		}
@@ -68,7 +68,7 @@ func (tx *Tx) Charge(t *Task, calls int) error {
 }
 
 // TokensLeft returns how many more of models' tokens t may use. limit gives an agent's limits.tokens.
-func (tx *Tx) TokensLeft(t *Task, limit func(agent string) int) (int, error) {
+func (tx *Tx) TokensLeft(t *Task, limit func(agent, release string) int) (int, error) {
 	line, err := tx.Line(t)
 	if err != nil {
 		return 0, err
@@ -79,7 +79,7 @@ func (tx *Tx) TokensLeft(t *Task, limit func(agent string) int) (int, error) {
 		if err != nil {
 			return 0, err
 		}
-		left = min(left, limit(task.Agent)-used.Tokens)
+		left = min(left, limit(task.Agent, task.Release())-used.Tokens)
 	}
 	return max(left, 0), nil
 }

@@ -21,6 +21,8 @@ type Delegation struct {
 	Tasks   int  `db:"tasks"`
 	Used    int  `db:"used"`
 	Revoked bool `db:"revoked"`
+	// Versions are those of the task for which it was loaded, if any. They are not stored.
+	Versions []string
 }
 
 var delegations = newTable[Delegation]("delegation")

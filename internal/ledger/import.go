@@ -39,6 +39,7 @@ func (l *Ledger) Import(ctx context.Context, path string) error {
 		resources.copy, memberships.copy, applications.copy, invitations.copy, credentials.copy, requests.copy, marks.copy,
 		prompts.copy, memos.copy, pins.copy, connections.copy, attachedCalls.copy, copyOutbox,
 		recipients.copy, alerts.copy, pushKeys.copy, copyMerkleLog, lakeItems.copy, writeApprovals.copy,
+		releases.copy, agentStates.copy, trials.copy, holds.copy, answers.copy, copyPipelines, copyWatch, copyCertification,
 	} {
 		if err := copyTable(from, to); err != nil {
 			return err

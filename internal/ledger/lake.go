@@ -92,8 +92,8 @@ func (tx *Tx) Lease(things []string, holder string, until time.Time) (string, er
 	return "", nil
 }
 
-// Release ends a lease, and reports whether nobody else has had the thing meanwhile.
-func (tx *Tx) Release(thing, holder string) (kept bool, err error) {
+// EndLease reports whether nobody else has had the thing meanwhile.
+func (tx *Tx) EndLease(thing, holder string) (kept bool, err error) {
 	var ended []string
 	err = tx.list(&ended, `DELETE FROM leases WHERE id = ? AND holder = ? RETURNING id`, thing, holder)
 	return len(ended) > 0, err

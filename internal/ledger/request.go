@@ -42,6 +42,8 @@ type Asked struct {
 	Resource string        `json:"resource,omitempty"`
 	Detail   *terms.Detail `json:"detail,omitempty"`
 	Message  string        `json:"message,omitempty"`
+	// Own is set if behalf itself asks.
+	Own *OwnQuestion `json:"own,omitempty"`
 	// Address is where the request came from.
 	Address string `json:"address,omitempty"`
 

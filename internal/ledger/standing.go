@@ -27,6 +27,12 @@ func (tx *Tx) Standing(t *Task) (standing step.Standing, err error) {
 	if err != nil {
 		return standing, err
 	}
+	held, until, err := tx.heldUntil(t)
+	if err != nil {
+		return standing, err
+	} else if held != nil {
+		standing.Held, standing.HeldUntil = held.Agent+" is "+string(held.Kind), until
+	}
 	for _, call := range unsettled {
 		named := step.Call{ID: call.ID, Tool: call.Tool}
 		switch {
@@ -43,7 +49,7 @@ func (tx *Tx) Standing(t *Task) (standing step.Standing, err error) {
 			}
 		case call.State == Unknown:
 			standing.Unknown = append(standing.Unknown, named)
-		case call.State == Dispatched || call.Approval != "":
+		case call.State == Dispatched || call.Approval != "" && held == nil:
 			// Any other ready call waits for a launch to ask for it again.
 			standing.Due = append(standing.Due, named)
 		}

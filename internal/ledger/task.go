@@ -23,6 +23,8 @@ type Task struct {
 	Agent      string    `db:"agent"`
 	Created    time.Time `db:"created"`
 	Input      Ref       `db:"input"`
+	// Releases never change. See [Task.Versions].
+	Releases Words `db:"releases"`
 
 	// Outcome is the final status, and empty until the task ends.
 	Outcome step.Status `db:"outcome"`
@@ -143,8 +145,13 @@ func (tx *Tx) Status(t *Task) (step.Status, error) {
 	if t.Outcome != "" {
 		return t.Outcome, nil
 	}
-	if t.TokenID != "" || t.Launches == 0 {
+	if t.TokenID != "" {
 		return step.Running, nil
+	}
+	if t.Launches == 0 {
+		if held, _, err := tx.heldUntil(t); held == nil {
+			return step.Running, err
+		}
 	}
 	unsettled, err := tx.UnsettledCalls(t.ID)
 	status := step.Suspended

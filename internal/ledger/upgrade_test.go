@@ -91,7 +91,7 @@ func TestALedgerOfFormat1OpensWhole(t *testing.T) {
 		}), []string{"ana"})
 		same(w, "the key's authority", read(r, (*Tx).SigningKeys)[0].Authority, nil)
 		r.change(func(tx *Tx) error {
-			left, err := tx.CallsLeft(task, func(string) int { return 10 })
+			left, err := tx.CallsLeft(task, func(_, _ string) int { return 10 })
 			same(w, "the calls left", left, 3)
 			return err
 		})

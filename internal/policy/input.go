@@ -11,7 +11,9 @@ type Input struct {
 	Person Person `json:"person"`
 	Agent  Agent  `json:"agent"`
 	// Act is the chain of agents, from the caller to the one that the person delegated to.
-	Act        []string   `json:"act"`
+	Act []string `json:"act"`
+	// Releases has the release of each of those, or "" for a manifest in the settings.
+	Releases   []string   `json:"releases,omitempty"`
 	Delegation Delegation `json:"delegation"`
 	Call       Call       `json:"call,omitzero"`
 	// Approver has given the tool's own approval, or would be asked to. Whoever meets only

@@ -4,6 +4,7 @@ package policy
 
 import (
 	"context"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -44,6 +45,8 @@ func (d Decision) Refusal() error {
 type Engine struct {
 	dir   string
 	state atomic.Pointer[state]
+	// released has each release's own rules.
+	released sync.Map
 }
 
 // A state is never changed, so a decision sees one set from beginning to end.

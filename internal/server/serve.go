@@ -33,6 +33,10 @@ func (s *Server) serve(ctx context.Context) error {
 	if err := s.ledger.View(ctx, authority.People().CheckLocalNames); err != nil {
 		return err
 	}
+	if err := s.ledger.View(ctx, authority.Registry().Refresh); err != nil {
+		return err
+	}
+	s.background(authority.Registry().Run)
 	tables := s.openLake(authority)
 	if s.Roles.has(roleSink) {
 		s.keepTrail(tables)
@@ -46,6 +50,10 @@ func (s *Server) serve(ctx context.Context) error {
 	commands := &api.Server{Identity: authority, Gateway: g, Ledger: s.ledger, Store: s.store, Sink: s.sink, Workflows: s.client, Policy: s.policy, URL: s.Endpoints.URL}
 	commands.Merkle, commands.Lake = s.merkle, tables
 	commands.Push = push.New(push.Parts{Settings: s.config.Push, URL: s.Endpoints.URL, Ledger: s.ledger, Identity: authority, Ring: s.ring, CheckDecides: commands.CheckDecides})
+
+	if s.Roles.has(roleSink) {
+		s.watchAgents(commands)
+	}
 
 	mux := loggedMux{http.NewServeMux()}
 	s.healthRoutes(mux)
@@ -102,6 +110,8 @@ func (s *Server) serveIdentity(mux httpjson.Mux, commands *api.Server) error {
 	console.New(commands, s.workflowPages()).Routes(mux)
 	s.background(authority.Run)
 	s.background(commands.Push.Run)
+	s.servePipelines(mux, commands)
+	s.certifyAgents(commands)
 	// Last in, so that the port does not wait for commands that follow a task.
 	s.closePort = append(s.closePort, commands.RemoteRoutes(mux))
 	for name, settings := range s.config.Webhooks {
@@ -184,7 +194,7 @@ func (s *Server) startWorker(ctx context.Context, g *gateway.Gateway) error {
 	if began := time.Now(); s.config.Temporal == nil {
 		s.background(func(ctx context.Context) { s.client.FailLostActivities(ctx, s.ledger, began) })
 	}
-	stop, err := workers.Start(s.client, g, backends)
+	stop, err := workers.Start(s.client, g, s.checked(backends))
 	if err == nil {
 		s.onStop(stop)
 	}

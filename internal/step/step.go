@@ -130,6 +130,9 @@ type Standing struct {
 	Children  int       `json:"children,omitempty"`
 	Unstarted []Child   `json:"unstarted,omitempty"`
 	Until     time.Time `json:"until,omitzero"`
+	// Held says which of the task's agents may not act for now. HeldUntil is the delegation's end.
+	Held      string    `json:"held,omitempty"`
+	HeldUntil time.Time `json:"held_until,omitzero"`
 	// Setbacks counts the launches since the last progress.
 	Setbacks int `json:"setbacks,omitempty"`
 
@@ -154,5 +157,5 @@ type Approval struct {
 
 // Clear reports whether nothing stands in the way of the next launch.
 func (s Standing) Clear() bool {
-	return !s.Status.Final() && len(s.Due)+len(s.Approvals)+len(s.Unknown)+s.Waits == 0
+	return !s.Status.Final() && s.Held == "" && len(s.Due)+len(s.Approvals)+len(s.Unknown)+s.Waits == 0
 }

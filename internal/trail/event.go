@@ -88,6 +88,22 @@ const (
 	DeviceRemoved    Type = "DEVICE_REMOVED"
 )
 
+// What happens to agents, from the pipeline on.
+const (
+	PipelineGranted      Type = "PIPELINE_GRANTED"
+	PipelineRemoved      Type = "PIPELINE_REMOVED"
+	PipelineSignedIn     Type = "PIPELINE_SIGNED_IN"
+	ReleaseSubmitted     Type = "RELEASE_SUBMITTED"
+	ReleaseChanged       Type = "RELEASE_CHANGED"
+	LaunchRefused        Type = "LAUNCH_REFUSED"
+	ShadowDiffers        Type = "SHADOW_DIFFERS"
+	Anomaly              Type = "ANOMALY"
+	AgentHeld            Type = "AGENT_HELD"
+	CertificationOpened  Type = "CERTIFICATION_OPENED"
+	CertificationDecided Type = "CERTIFICATION_DECIDED"
+	Decommissioned       Type = "DECOMMISSIONED"
+)
+
 // An Event is one entry of the trail. docs/trail.md says which fields each type has.
 type Event struct {
 	Version int    `json:"v"`
@@ -117,6 +133,9 @@ type Event struct {
 	SQL    string   `json:"sql,omitempty"`
 	// Rows counts those that the lake gave.
 	Rows *int64 `json:"rows,omitempty"`
+	// Bytes counts those that a call brought in, and Sent those that went out to a host.
+	Bytes int64 `json:"bytes,omitempty"`
+	Sent  int64 `json:"sent,omitempty"`
 	// ModelTokens counts those that a request to a model used, in and out.
 	ModelTokens int `json:"model_tokens,omitempty"`
 
@@ -141,6 +160,9 @@ type Event struct {
 	Calls    int    `json:"calls,omitempty"`
 	ClientID string `json:"client_id,omitempty"`
 	SPIFFEID string `json:"spiffe_id,omitempty"`
+
+	Release      string `json:"release,omitempty"`
+	AgentVersion string `json:"agent_version,omitempty"`
 
 	Grant    string `json:"grant,omitempty"`
 	Audience string `json:"audience,omitempty"`

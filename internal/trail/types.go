@@ -9,7 +9,8 @@ var types = []Type{
 	Cancelled, OutcomeResolved, Recovered, Exported, KeyRotated, PolicyLoaded, PolicyRejected, ToolPinned, ToolHeld, ToolAccepted,
 	AccountConnected, AccountDisconnected, SignedIn, ConsentRequested, ConsentDecided, AccessRefused, Throttled, ApproverAsked, ClientInvited,
 	ClientChanged, AccountChanged, DirectoryChanged, DeviceAdded, DeviceRemoved, PasskeyInvited, PasskeyEnrolled, PasskeyRemoved, LinkIssued,
-	Pruned, WriteApproved, WriteWithdrawn,
+	Pruned, WriteApproved, WriteWithdrawn, PipelineGranted, PipelineRemoved, PipelineSignedIn, ReleaseSubmitted, ReleaseChanged, LaunchRefused,
+	ShadowDiffers, Anomaly, AgentHeld, CertificationOpened, CertificationDecided, Decommissioned,
 }
 
 // Types returns the name of every type of event, sorted.

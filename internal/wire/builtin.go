@@ -20,6 +20,9 @@ const (
 // ModelTool is what policy and the trail call a request to a model. No agent can call it by name.
 const ModelTool = "behalf__model"
 
+// EgressTool is what they call a connection to one of the manifest's hosts.
+const EgressTool = "behalf__egress"
+
 // IsBuiltin reports whether a tool is behalf's own.
 func IsBuiltin(tool string) bool { return tool == DelegateTool || tool == SleepTool }
 

@@ -133,6 +133,11 @@ func CheckNotBanned(tx *ledger.Tx, person string, agents ...string) error {
 		} else if inactive {
 			return refusal.New(refusal.Forbidden, "the agent %s is deactivated in the company's directory", agent)
 		}
+		if held, err := tx.Holds(agent); err != nil {
+			return err
+		} else if len(held) > 0 {
+			return refusal.New(refusal.Forbidden, "the agent %s is %s: %s", agent, held[0].Kind, held[0].Reason)
+		}
 		subjects = append(subjects, "agent:"+agent)
 	}
 	for _, subject := range subjects {
@@ -145,16 +150,23 @@ func CheckNotBanned(tx *ledger.Tx, person string, agents ...string) error {
 	return nil
 }
 
-// AgentState is active, revoked, deactivated, expired, or stopped with everything else.
+// AgentState is active, revoked, deactivated, expired, unreleased, the kind of a hold, or stopped with everything else.
 func (d *Directory) AgentState(tx *ledger.Tx, name string) (string, error) {
+	if held, err := tx.Holds(name); err != nil {
+		return "", err
+	} else if len(held) > 0 {
+		return string(held[0].Kind), nil
+	}
 	if revoked, err := tx.Banned("agent:" + name); revoked || err != nil {
 		return "revoked", err
 	}
 	if inactive, err := tx.Banned(deactivation(name)); inactive || err != nil {
 		return "deactivated", err
 	}
-	if d.config.Agents[name].ExpiredAt(tx.Now) {
+	if manifest := d.config.Agent(name); manifest.ExpiredAt(tx.Now) {
 		return "expired", nil
+	} else if manifest.Name != "" && !d.config.MayAct(manifest) {
+		return "unreleased", nil
 	}
 	if stopped, err := tx.Stopped(); stopped || err != nil {
 		return "stopped", err

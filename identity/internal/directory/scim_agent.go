@@ -55,7 +55,7 @@ func (p *provisioning) Profile(name string) (*scim.Profile, error) {
 	if len(agents) == 0 {
 		return nil, nil
 	}
-	manifest := p.config.Agents[agents[0]]
+	manifest := p.config.Agent(agents[0])
 	state, err := p.AgentState(p.tx, manifest.Name)
 	return &scim.Profile{Version: manifest.Version, Purpose: manifest.Purpose, Risk: p.config.Risk(manifest.Name), State: state, Scopes: manifest.Scopes}, err
 }

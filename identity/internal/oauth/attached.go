@@ -82,7 +82,7 @@ func (c *call) askToAttach(asked *ledger.Asked, at door, grant string) error {
 		return Refuse("invalid_authorization_details", "at this address the only detail is an %s to %s, of one task", terms.DelegationType, at.agent)
 	}
 	// MCP clients ask for whatever some metadata lists, or their makers chose. Only a right narrows.
-	asked.Scopes = common(scopesIn(c.form.Get("scope")), rightsIn(c.Config.Agents[at.agent].Scopes))
+	asked.Scopes = common(scopesIn(c.form.Get("scope")), rightsIn(c.Config.Agent(at.agent).Scopes))
 	return c.checkMayAsk(asked.Detail, grant)
 }
 

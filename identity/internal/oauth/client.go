@@ -68,7 +68,7 @@ func (s *Server) findClient(tx *ledger.Tx, id string) (client, error) {
 		metadata := ledger.Metadata{Name: "the behalf command", AuthMethod: public, RequireDPoP: true, GrantTypes: []string{deviceGrant, refreshGrant}}
 		return client{ID: id, Metadata: metadata, Scopes: []string{CLIScope}}, nil
 	}
-	if agent, ok := s.Config.Agents[id]; ok && !s.isAttached(id) {
+	if agent := s.Config.Agent(id); agent.Name != "" && !s.isAttached(id) {
 		metadata := ledger.Metadata{Name: id, AuthMethod: public, GrantTypes: []string{deviceGrant, refreshGrant, exchangeGrant}}
 		return client{ID: id, Metadata: metadata, Agent: id, Scopes: rightsIn(agent.Scopes)}, nil
 	}

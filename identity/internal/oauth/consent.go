@@ -94,6 +94,11 @@ func (s *Server) Decide(ctx context.Context, id, digest string, verdict ledger.V
 			request.Offer, event.Digest, event.Text = q.Digest, q.Digest, strings.Join(q.Lines(), "\n")
 		}
 		tx.Record(event)
+		if request.Asked.V.Own != nil {
+			if err := tx.PutAnswer(request, verdict); err != nil {
+				return err
+			}
+		}
 		if len(request.Ping) > 0 {
 			if err := tx.Send(ledger.PingQueue, ledger.NoTask, id); err != nil {
 				return err

@@ -124,12 +124,17 @@ func (c *call) openBackchannel(tx *ledger.Tx, request *ledger.Request) error {
 	if len(slices.DeleteFunc(open, func(r *ledger.Request) bool { return r.Client != request.Client })) >= maxOpenRequests {
 		return refusal.New(refusal.TooMany, "the client is at its limit of %d open requests to this person", maxOpenRequests)
 	}
-	for name := range c.Config.Webhooks {
+	return c.push(tx, request)
+}
+
+// push stores a CIBA request, and has its person told.
+func (s *Server) push(tx *ledger.Tx, request *ledger.Request) error {
+	for name := range s.Config.Webhooks {
 		if err := tx.Send(ledger.PushQueue(name), ledger.NoTask, request.ID); err != nil {
 			return err
 		}
 	}
-	if c.Config.Push.On() {
+	if s.Config.Push.On() {
 		if err := tx.Announce(ledger.AnnounceQueue, ledger.NoTask, request.ID, ledger.Requested); err != nil {
 			return err
 		}

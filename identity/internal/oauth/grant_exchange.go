@@ -163,7 +163,7 @@ func (x *exchange) handOver(tx *ledger.Tx, subject *ledger.Credential, won *awar
 		return Refuse("invalid_request", "the person delegated to %s, not to %s", subject.Detail.V.Agent, actor.Agent)
 	}
 	for between, agent := range subject.Act() {
-		if depth := x.Config.Agents[agent].Limits.Depth; between >= depth {
+		if depth := x.Config.Agent(agent).Limits.Depth; between >= depth {
 			return Refuse("invalid_request", "the chain would go %d levels under %s, whose limits.depth is %d", between+1, agent, depth)
 		}
 	}

@@ -33,6 +33,9 @@ type Offer struct {
 }
 
 func (s *Server) offer(tx *ledger.Tx, request *ledger.Request, name string) (*Offer, error) {
+	if own := request.Asked.V.Own; own != nil {
+		return s.offerOwn(tx, request.ID, own.Words, name)
+	}
 	asker, err := s.findClient(tx, request.Client)
 	if err != nil {
 		return nil, err
@@ -103,7 +106,7 @@ func (s *Server) offerDelegation(tx *ledger.Tx, o *Offer, asker client, person d
 	}
 	wanted = withDefaults(wanted)
 	// The details' scopes are needed. Those of the scope parameter are wishes, as OAuth has it.
-	most := common(common(rightsIn(asker.Scopes), person.Scopes), s.Config.Agents[wanted.Agent].Scopes)
+	most := common(common(rightsIn(asker.Scopes), person.Scopes), s.Config.Agent(wanted.Agent).Scopes)
 	if wishes := rightsIn(asked.Scopes); len(wishes) > 0 || wanted.Scopes != nil {
 		most = slices.Concat(common(most, wishes), wanted.Scopes)
 	} else if wanted.Tools != nil {

@@ -42,7 +42,7 @@ func errOnlyAttaches() error {
 // openScopes are the most that a client which registered itself can be given.
 func (s *Server) openScopes() (scopes []string) {
 	for _, agent := range s.attached {
-		scopes = append(scopes, rightsIn(s.Config.Agents[agent].Scopes)...)
+		scopes = append(scopes, rightsIn(s.Config.Agent(agent).Scopes)...)
 	}
 	return scopes
 }

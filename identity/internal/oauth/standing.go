@@ -58,11 +58,11 @@ func (s *Server) checkStands(tx *ledger.Tx, held *ledger.Credential) error {
 func (s *Server) checkParties(tx *ledger.Tx, held *ledger.Credential) error {
 	for _, agent := range held.Act() {
 		state, err := s.People.AgentState(tx, agent)
-		manifest, known := s.Config.Agents[agent]
+		manifest := s.Config.Agent(agent)
 		switch {
 		case err != nil:
 			return err
-		case !known:
+		case manifest.Name == "":
 			return refusal.New(refusal.Gone, "the agent %s is no longer in the settings", agent)
 		case state != "active":
 			return refusal.New(refusal.Gone, "the agent %s is %s", agent, state)

@@ -53,7 +53,7 @@ func (s *Server) words(o *Offer, asker client, person directory.Person) terms.Wo
 	if family.Person != "" {
 		w.Facts = append(w.Facts, s.lakeWords(w.Scopes)...)
 	}
-	w.Purpose = s.Config.Agents[w.Agent].Purpose
+	w.Purpose = s.Config.Agent(w.Agent).Purpose
 	if family.Person != "" && w.Call.Tool == "" && boundsOf(&family).None() {
 		for _, name := range slices.Sorted(maps.Keys(s.Config.Resources)) {
 			resource := s.Config.Resources[name]
@@ -84,7 +84,7 @@ func (s *Server) toolWords(agents []string, under *ledger.Delegation) (tools []t
 	for _, name := range s.Config.ToolNames() {
 		_, _, tool, _ := s.Config.Tool(name)
 		inManifest := slices.ContainsFunc(agents, func(agent string) bool {
-			manifest := s.Config.Agents[agent]
+			manifest := s.Config.Agent(agent)
 			return slices.Contains(manifest.Scopes, tool.Scope) && manifest.MayCall(name)
 		})
 		given := slices.Contains(under.Scopes, tool.Scope)

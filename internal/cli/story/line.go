@@ -60,6 +60,9 @@ func Describe(e trail.Event) Line {
 	if told, ok := describeApproval(e); ok {
 		return told
 	}
+	if told, ok := describeGovernance(e); ok {
+		return told
+	}
 	agent := strings.Join(e.Act, " for ")
 	switch e.Type {
 	case trail.Delegated:

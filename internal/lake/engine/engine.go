@@ -150,7 +150,7 @@ func (l *loan) giveBack(ctx context.Context) error {
 	intact := err == nil && slices.Equal(strings.Fields(marks), slices.Repeat([]string{l.holder}, len(l.views)+1))
 	kept := false
 	err = l.ledger.UpdateKey(ctx, leaseKey, func(tx *ledger.Tx) (err error) {
-		kept, err = tx.Release(l.reader, l.holder)
+		kept, err = tx.EndLease(l.reader, l.holder)
 		return err
 	})
 	if err != nil {

@@ -1,0 +1,3 @@
+package config
+
+func readEgress(value) []string { return nil }

@@ -1,0 +1,3 @@
+package ledger
+
+func copyCertification(_, _ *Tx) error { return nil }

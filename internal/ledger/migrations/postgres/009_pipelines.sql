@@ -1,0 +1,3 @@
+-- +goose Up
+-- The changes of ../009_pipelines.sql, which explains them.
+SELECT 1;

@@ -1,0 +1,3 @@
+package ledger
+
+func copyPipelines(_, _ *Tx) error { return nil }

@@ -1,0 +1,3 @@
+package ledger
+
+func copyWatch(_, _ *Tx) error { return nil }

@@ -1,0 +1,57 @@
+// Package release takes a signed version of an agent to production: its owner attests it, a
+// canary tries it, and it is promoted or rolled back.
+package release
+
+import (
+	"cmp"
+	"fmt"
+
+	"github.com/behalf/behalf/internal/ident"
+	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/trail"
+)
+
+// Submit enters a release whose signature, manifest and grant have been checked, in a transaction
+// from Update. The caller gives its agent, version, owner, content and origin.
+func Submit(tx *ledger.Tx, r *ledger.Release) error {
+	if err := tx.CheckAllKnowReleases(); err != nil {
+		return err
+	}
+	if taken, err := tx.HasVersion(r.Agent, r.Version); taken || err != nil {
+		return cmp.Or(err, refusal.New(refusal.Conflict, "%s %s has been attested before; give this one a new version", r.Agent, r.Version))
+	}
+	open, err := tx.OpenReleases(r.Agent)
+	if err != nil {
+		return err
+	}
+	r.ID, r.State, r.Created, r.Changed = ident.New("rel"), ledger.AwaitingOwner, tx.Now, tx.Now
+	for _, other := range open {
+		if other.State == ledger.InCanary {
+			return refusal.New(refusal.Conflict, "%s %s is still in its canary; wait, or end it with `behalf release rollback %s`", r.Agent, other.Version, other.ID)
+		}
+		if err := move(tx, other, ledger.Rejected, trail.Actor{}, r.Version+" was submitted before its owner answered"); err != nil {
+			return err
+		}
+	}
+	from, event := r.Origin.V, r.Event(trail.ReleaseSubmitted, tx.Now)
+	event.SPIFFEID, event.Via = from.SPIFFEID, "the pipeline "+from.Pipeline
+	event.Text = fmt.Sprintf("%s %s is submitted from %s, at %.12s on %s", r.Agent, r.Version, from.Repository, from.Commit, from.Branch)
+	tx.Record(event)
+	return cmp.Or(tx.PutRelease(r), tx.Send(ledger.ReleaseQueue, r.ID, ""))
+}
+
+// move changes a release's state, and records why.
+func move(tx *ledger.Tx, r *ledger.Release, to ledger.ReleaseState, actor trail.Actor, why string) error {
+	r.State, r.Reason, r.Changed = to, why, tx.Now
+	event := r.Event(trail.ReleaseChanged, tx.Now)
+	event.Actor, event.Status, event.Reason, event.Approver, event.Approval = actor, string(to), why, r.AttestedBy, r.Request
+	event.Text = fmt.Sprintf("%s %s is %s: %s", r.Agent, r.Version, stateWords[to], why)
+	tx.Record(event)
+	return cmp.Or(tx.WithdrawRequest(r.Request), tx.PutRelease(r), tx.Send(ledger.ReleaseQueue, r.ID, ""))
+}
+
+var stateWords = map[ledger.ReleaseState]string{
+	ledger.AwaitingOwner: "waiting for its owner", ledger.InCanary: "in its canary", ledger.Live: "live",
+	ledger.Superseded: "superseded", ledger.Rejected: "rejected", ledger.RolledBack: "rolled back",
+}

@@ -1,0 +1,5 @@
+package server
+
+import "github.com/behalf/behalf/internal/api"
+
+func (s *Server) watchAgents(*api.Server) {}
