@@ -56,7 +56,7 @@ func (e *effect) record(tx *ledger.Tx, finished trail.Event, outcome upstream.Ou
 		return e.hold(tx, outcome.Problem)
 	}
 	if outcome.Fate == upstream.Answered {
-		finished.Result = outcome.Result
+		finished.Result, finished.Bytes = outcome.Result, int64(len(outcome.Result))
 	}
 	finished.Rows = outcome.Rows
 	e.Log.Masks.Apply(&finished, e.arguments)

@@ -32,7 +32,9 @@ func (r *request) read(ctx context.Context) (answer, error) {
 	if err != nil {
 		finished.Error = "its credential could not be had"
 	}
-	finished.Rows = outcome.Rows
+	if finished.Rows = outcome.Rows; outcome.Fate == upstream.Answered {
+		finished.Bytes = int64(len(outcome.Result))
+	}
 	r.Log.Masks.Apply(&finished, r.arguments)
 	r.Log.Post(finished)
 	if err != nil || ctx.Err() != nil {

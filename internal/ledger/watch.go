@@ -1,3 +1,0 @@
-package ledger
-
-func copyWatch(_, _ *Tx) error { return nil }
