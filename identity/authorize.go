@@ -75,6 +75,9 @@ func (s *Server) ModelQuestion(tx *ledger.Tx, task *ledger.Task, arguments json.
 // PolicyVersion is that of the policies now in force.
 func (s *Server) PolicyVersion() string { return s.policy.Version() }
 
+// PolicyVersionFor is PolicyVersion with the own policies of a question's agents.
+func (s *Server) PolicyVersionFor(question policy.Input) string { return s.policy.VersionFor(question) }
+
 // Judge puts a question to policy, for a caller that can ask for approval. The decision
 // has the approval that the call needs, if any: one that meets both the tool's own rule and
 // policy's. A final refusal denies the call.

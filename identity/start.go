@@ -37,45 +37,89 @@ func (s *Server) JudgeRun(ctx context.Context, person string, asked terms.Delega
 	})
 }
 
-func (s *Server) judgeStart(ctx context.Context, id string, start step.Start, under func(*ledger.Tx) (*ledger.Delegation, error)) (string, error) {
+// StartJudged is StartTask after JudgeStart has given version. If a release has come between
+// the two, and the task gets rules that were not asked, it must be judged again.
+func (s *Server) StartJudged(tx *ledger.Tx, id string, start step.Start, version string) (*ledger.Task, error) {
+	task, err := s.StartTask(tx, id, start)
+	if err != nil {
+		return nil, err
+	}
+	if tx.DecidedBy(version); version == "" || !task.Created.Equal(tx.Now) {
+		return task, nil
+	}
+	return task, s.policy.CheckJudged(version, task.Agent, s.config.AgentAt(task.Agent, task.Release()).Release)
+}
+
+// A grantor returns the delegation under which a task would start.
+type grantor func(*ledger.Tx) (*ledger.Delegation, error)
+
+func (s *Server) judgeStart(ctx context.Context, id string, start step.Start, under grantor) (version string, _ error) {
+	// The newest release may be the first with a rule about starts.
+	if err := s.ledger.View(ctx, s.agents.Refresh); err != nil {
+		return "", err
+	}
 	// The built-in rule says no more than a delegation's own checks do.
-	if version, judges := s.policy.JudgesStarts(); !judges {
+	version, judges := s.policy.JudgesStarts()
+	if !judges {
 		return version, nil
 	}
-	var question policy.Input
+	questions, err := s.startQuestions(ctx, id, start, under)
+	if refusal.CodeOf(err) == refusal.Conflict {
+		return "", nil
+	} else if err != nil {
+		return "", err
+	}
+	for i, question := range questions {
+		decision, err := s.policy.Decide(ctx, question)
+		switch {
+		case err != nil:
+			return "", err
+		case decision.Reason != "":
+			return "", s.refuseStart(ctx, question, start.Delegation, decision)
+		case i == 0:
+			version = decision.Version
+		default:
+			version = policy.JointVersion(version, decision.Version)
+		}
+	}
+	return version, nil
+}
+
+// startQuestions returns one for each version that the task could get.
+func (s *Server) startQuestions(ctx context.Context, id string, start step.Start, under grantor) (questions []policy.Input, _ error) {
+	task := &policy.Task{ID: id, Input: start.Input}
 	err := s.ledger.View(ctx, func(tx *ledger.Tx) error {
 		if err := CheckTaskID(tx, id); err != nil {
 			return err
 		}
 		delegation, err := under(tx)
+		if err == nil && start.InputRef != "" {
+			task.Input, err = tx.Load(ledger.Ref(start.InputRef))
+		}
 		if err != nil {
 			return err
 		}
-		if question, err = s.questionAbout(tx, delegation, policy.Call{}); err != nil {
-			return err
+		candidates := []ledger.Delegation{*delegation}
+		if canary := s.config.Released.State(delegation.Agent).Canary; canary != "" && len(delegation.Above) == 0 {
+			candidates = append(candidates, *delegation)
+			candidates[1].Versions = []string{canary}
 		}
-		question.Task = &policy.Task{ID: id, Input: start.Input}
-		if start.InputRef != "" {
-			question.Task.Input, err = tx.Load(ledger.Ref(start.InputRef))
+		for _, candidate := range candidates {
+			question, err := s.questionAbout(tx, &candidate, policy.Call{})
+			if err != nil {
+				return err
+			}
+			question.Task = task
+			questions = append(questions, question)
 		}
-		return err
+		return nil
 	})
-	if refusal.CodeOf(err) == refusal.Conflict && question.Task == nil {
-		return "", nil
-	}
-	if err := cmp.Or(err, checkReadsOneWay(question.Task)); err != nil {
-		return "", err
-	}
-	decision, err := s.policy.Decide(ctx, question)
-	if err != nil || decision.Reason == "" {
-		return decision.Version, err
-	}
-	return "", s.refuseStart(ctx, question, start.Delegation, decision)
+	return questions, cmp.Or(err, checkReadsOneWay(task))
 }
 
 // checkReadsOneWay refuses an input in which policy and the agent could find different values.
 func checkReadsOneWay(task *policy.Task) error {
-	if task == nil || task.Input == nil {
+	if task.Input == nil {
 		return nil
 	}
 	if err := wire.CheckValue(task.Input, wire.InputLimit); err != nil {

@@ -103,11 +103,10 @@ func (c *call) check(ctx context.Context, request sendRequest) error {
 // enter commits a task together with the errand that starts its workflow, so a crash leaves
 // both or neither.
 func (c *call) enter(tx *ledger.Tx, sent *ledger.Message, input json.RawMessage, policyVersion string) error {
-	if _, err := c.identity.StartTask(tx, sent.ID, step.Start{Delegation: c.delegation, Input: input}); err != nil {
+	if _, err := c.identity.StartJudged(tx, sent.ID, step.Start{Delegation: c.delegation, Input: input}, policyVersion); err != nil {
 		return err
 	}
 	tx.CameThrough(via)
-	tx.DecidedBy(policyVersion)
 	sent.Token = c.holding.Token
 	if err := tx.PutMessage(sent); err != nil {
 		return err

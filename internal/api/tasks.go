@@ -74,8 +74,7 @@ func (s *Server) run(ctx context.Context, actor trail.Actor, request RunRequest)
 	}
 	// The workflow does the same, but this way the task can be shown as soon as we answer.
 	return Started{Task: request.Task, Delegation: delegation.ID}, s.Ledger.UpdateTask(ctx, request.Task, func(tx *ledger.Tx) error {
-		_, err := s.Identity.StartTask(tx, request.Task, start)
-		tx.DecidedBy(version)
+		_, err := s.Identity.StartJudged(tx, request.Task, start, version)
 		return err
 	})
 }

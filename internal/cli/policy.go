@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -24,13 +26,13 @@ func (a *app) loadPolicies(ctx context.Context, path string) (*config.Config, *p
 	if err != nil {
 		return nil, nil, err
 	}
-	engine, err := policy.Load(ctx, settings.Policies)
+	engine, err := policy.Open(ctx, settings)
 	return settings, engine, err
 }
 
 func (a *app) testPolicies() *cobra.Command {
 	var path string
-	command := a.command("test", "Run the tests in the policies' folder", func(ctx context.Context, _ string) error {
+	command := a.command("test", "Run the tests in the server's and the agents' folders of policies", func(ctx context.Context, _ string) error {
 		_, engine, err := a.loadPolicies(ctx, path)
 		if err != nil {
 			return err
@@ -61,10 +63,18 @@ func (a *app) testPolicies() *cobra.Command {
 	return command
 }
 
+// fileOf says whose a file of Rego is, unless it is the server's.
+func fileOf(agent, file string) string {
+	if agent != "" {
+		file = agent + "'s " + file
+	}
+	return screen.Text(file)
+}
+
 func (a *app) showTest(result policy.TestResult) {
 	const indent = "      "
 	style := map[string]screen.Style{policy.Passed: screen.Green, policy.Failed: screen.Red, policy.Skipped: screen.Yellow}[result.Outcome]
-	fmt.Fprintf(a.out, "%s  %s:%d  %s\n", style.On(a.out, result.Outcome), screen.Text(result.File), result.Line, screen.Text(result.Name))
+	fmt.Fprintf(a.out, "%s  %s:%d  %s\n", style.On(a.out, result.Outcome), fileOf(result.Agent, result.File), result.Line, screen.Text(result.Name))
 	for _, name := range result.Cases {
 		fmt.Fprintln(a.out, indent+"the case "+screen.Text(name))
 	}
@@ -93,6 +103,9 @@ func (a *app) policyStatus() *cobra.Command {
 		if err == nil && engine.Version() != status.Version {
 			return fmt.Errorf("the policies of %s have the version %s, which is not in force", path, engine.Version())
 		}
+		if err == nil && !maps.Equal(engine.Status().Agents, status.Agents) {
+			return fmt.Errorf("the agents' own policies of %s are not those in force", path)
+		}
 		return err
 	})
 	command.Flags().StringVar(&path, "config", "", "fail unless the policies of this settings `file` are those in force")
@@ -104,6 +117,9 @@ func (a *app) showPolicyStatus(status policy.Status) error {
 	if status.Folder != "" {
 		rows[2][1] = status.Folder
 		rows = append(rows, []string{"files", cmp.Or(strings.Join(status.Files, ", "), "none")})
+	}
+	for _, agent := range slices.Sorted(maps.Keys(status.Agents)) {
+		rows = append(rows, []string{"agent", agent + ", with its own of the version " + status.Agents[agent]})
 	}
 	if status.Problem == "" {
 		return screen.Table(a.out, rows)

@@ -170,7 +170,7 @@ func (a *app) showExplanation(explained policy.Explanation) error {
 	for _, part := range explained.Policies {
 		fmt.Fprintf(a.out, "  %-20s%s\n", screen.Text(part.Name), verdicts[part.Verdict].style.On(a.out, verdicts[part.Verdict].part))
 		for _, rule := range part.Rules {
-			fmt.Fprintf(a.out, "    %s:%d  %s: %s\n", screen.Text(rule.File), rule.Line, screen.Text(rule.Rule), screen.Text(rule.Says))
+			fmt.Fprintf(a.out, "    %s:%d  %s: %s\n", fileOf(rule.Agent, rule.File), rule.Line, screen.Text(rule.Rule), screen.Text(rule.Says))
 		}
 	}
 	if explained.ToolApproval != "" {

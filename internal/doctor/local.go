@@ -23,11 +23,11 @@ func (d doctor) summary(context.Context) findings {
 }
 
 func (d doctor) policies(ctx context.Context) findings {
-	engine, err := policy.Load(ctx, d.settings.Policies)
+	engine, err := policy.Open(ctx, d.settings)
 	switch {
 	case err != nil:
 		return wrong("%v", err).mend("correct the Rego; docs/policies.md has examples")
-	case d.settings.Policies == "":
+	case d.settings.Policies == "" && len(engine.Status().Agents) == 0:
 		return fine("the built-in rules only")
 	default:
 		return fine("version %s", engine.Version())

@@ -130,7 +130,7 @@ func (c *consultation) look(ctx context.Context) (memo *ledger.Memo, left int, e
 		return nil, 0, err
 	}
 	if denial == nil {
-		if denial = c.Identity.Ask(ctx, question); denial != nil {
+		if c.decision, denial = c.Identity.Judge(ctx, question); denial != nil {
 			// The trail keeps all that policy saw, so that the denial can be explained.
 			c.arguments = question.Call.Arguments
 		}

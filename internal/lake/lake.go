@@ -94,7 +94,7 @@ func (l *Lake) govern(ctx context.Context, caller Caller, call terms.Call, autho
 	u, key := &use{Lake: l, call: call}, ident.New("call")
 	event := func(eventType trail.Type) trail.Event {
 		e, fresh := u.Event, trail.New(eventType, l.Ledger.Now())
-		e.ID, e.Type, e.Time, e.Call, e.Tool, e.PolicyVersion = fresh.ID, eventType, fresh.Time, key, call.Tool, l.Identity.PolicyVersion()
+		e.ID, e.Type, e.Time, e.Call, e.Tool, e.PolicyVersion = fresh.ID, eventType, fresh.Time, key, call.Tool, l.Identity.PolicyVersionFor(u.Question)
 		if e.Effect, e.SQL = string(config.Read), SQLOf(call.Tool, call.Arguments); u.approval != nil {
 			e.Effect, e.Approval, e.Approver = string(config.Write), u.approval.ID, u.approval.Approver
 		}

@@ -126,11 +126,18 @@ func (d Decision) Under(settings *config.Config, call Call) Decision {
 	if d = d.requiring(requirements); d.Approval == nil {
 		return d
 	}
-	if !namesSomeone(*d.Approval) {
+	if !isAnchored(requirements) {
 		return d.denied("a policy failed: since the tool has no approval of its own, " + errNobodyNamed.Error())
 	}
 	d.Approval.Expires = cmp.Or(d.Approval.Expires, config.DefaultExpiry)
 	return d
+}
+
+// isAnchored reports whether the topmost requirements name someone. If they do not they
+// deny, and an agent's rules must not turn that into an approval of their own choosing.
+func isAnchored(requirements []requirement) bool {
+	top := slices.MinFunc(requirements, func(a, b requirement) int { return a.depth - b.depth }).depth
+	return slices.ContainsFunc(requirements, func(r requirement) bool { return r.depth == top && namesSomeone(r.Approval) })
 }
 
 // WithNoApprover is the decision where no approval can be opened: a requirement denies.

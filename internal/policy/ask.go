@@ -17,8 +17,8 @@ type answer struct {
 	limits       Limits
 }
 
-func (r *rules) ask(ctx context.Context, input Input) (answer, error) {
-	return r.queries[input.occasion()].ask(ctx, input)
+func (r *rules) ask(ctx context.Context, input Input, options ...rego.EvalOption) (answer, error) {
+	return r.queries[input.occasion()].ask(ctx, input, options...)
 }
 
 func (q query) ask(ctx context.Context, input Input, options ...rego.EvalOption) (said answer, err error) {
@@ -35,7 +35,7 @@ func (q query) ask(ctx context.Context, input Input, options ...rego.EvalOption)
 	if err != nil {
 		return said, err
 	}
-	results, err := q.prepared.Eval(ctx, append(options, rego.EvalParsedInput(value))...)
+	results, err := q.prepared.Eval(ctx, append(slices.Clip(options), rego.EvalParsedInput(value), rego.EvalTime(input.At))...)
 	if err != nil {
 		return said, err
 	}

@@ -5,6 +5,7 @@ import (
 	"embed"
 	"fmt"
 	"io/fs"
+	"maps"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -29,12 +30,18 @@ type set struct {
 	builtin *rules
 	// own is compiled apart, so that nothing in it can switch off a built-in rule.
 	own *rules
+	// agents has the rules of each manifest in the settings that names some, and released
+	// those of each release. The version covers neither.
+	agents   map[string]*rules
+	released *sync.Map
 }
 
 // rules are files that are compiled together.
 type rules struct {
 	dir     string
 	sources []source
+	// version is a digest of the text, the same for a folder as for a release of it.
+	version string
 	// written are the modules before the compiler has rewritten them.
 	written  map[string]*ast.Module
 	compiler *ast.Compiler
@@ -63,20 +70,29 @@ var builtinRules = sync.OnceValues(func() (*rules, error) {
 	return compile(context.Background(), "", sources)
 })
 
-func newSet(ctx context.Context, dir string, sources []source) (*set, error) {
+func (e *Engine) newSet(ctx context.Context, seen sight) (*set, error) {
 	builtin, err := builtinRules()
 	if err != nil {
 		return nil, err
 	}
-	own, err := compile(ctx, dir, sources)
-	if err != nil {
+	s := &set{version: versionOf(slices.Concat(builtin.sources, seen.sources)), builtin: builtin, agents: map[string]*rules{}, released: e.released}
+	if s.own, err = compile(ctx, e.dir, seen.sources); err != nil {
 		return nil, err
 	}
+	for _, agent := range slices.Sorted(maps.Keys(seen.agents)) {
+		if s.agents[agent], err = compile(ctx, e.agentDirs[agent], seen.agents[agent]); err != nil {
+			return nil, err
+		}
+	}
+	return s, nil
+}
+
+func versionOf(sources []source) string {
 	var texts []string
-	for _, s := range slices.Concat(builtin.sources, sources) {
+	for _, s := range sources {
 		texts = append(texts, s.text)
 	}
-	return &set{version: canonical.Digest(texts...)[:12], builtin: builtin, own: own}, nil
+	return canonical.Digest(texts...)[:12]
 }
 
 func newCompiler() *ast.Compiler {
@@ -114,7 +130,7 @@ func compile(ctx context.Context, dir string, sources []source) (*rules, error) 
 	if err != nil {
 		return nil, err
 	}
-	r := &rules{dir: dir, sources: sources, written: modules, compiler: newCompiler()}
+	r := &rules{dir: dir, sources: sources, written: modules, compiler: newCompiler(), version: versionOf(inOrder(byPath(sources)))}
 	if r.compiler.Compile(modules); r.compiler.Failed() {
 		return nil, regoError{r.compiler.Errors}
 	}

@@ -44,10 +44,12 @@ type Part struct {
 // Fired is one thing that a rule said.
 type Fired struct {
 	// Rule is the name of its set, such as "deny".
-	Rule    string  `json:"rule"`
-	File    string  `json:"file"`
-	Line    int     `json:"line"`
-	Builtin bool    `json:"builtin,omitempty"`
+	Rule    string `json:"rule"`
+	File    string `json:"file"`
+	Line    int    `json:"line"`
+	Builtin bool   `json:"builtin,omitempty"`
+	// Agent is set if the file is among that agent's own policies.
+	Agent   string  `json:"agent,omitempty"`
 	Verdict Verdict `json:"verdict"`
 	Says    string  `json:"says"`
 }
@@ -61,7 +63,7 @@ func Unasked(reason string) Explanation {
 // force. Of a call's questions, it explains the first that is denied, or else the last.
 func (e *Engine) Explain(ctx context.Context, settings *config.Config, version string, questions ...Input) (_ Explanation, err error) {
 	sets := e.state.Load().sets
-	s := sets[max(0, slices.IndexFunc(sets, func(s *set) bool { return s.version == version }))]
+	s := sets[max(0, slices.IndexFunc(sets, func(s *set) bool { return s.versionFor(questions[0]) == version }))]
 	var (
 		input    Input
 		decision Decision
@@ -74,11 +76,11 @@ func (e *Engine) Explain(ctx context.Context, settings *config.Config, version s
 			break
 		}
 	}
-	explained := Explanation{Verdict: Allow, Version: s.version, Input: input.bare()}
+	explained := Explanation{Verdict: Allow, Version: decision.Version, Input: input.bare()}
 	if decision.Reason != "" {
 		explained.Verdict, explained.Reason = Deny, decision.Reason
 	} else if decision.Approval != nil {
-		explained.Verdict, explained.Reason = RequireApproval, requirement{*decision.Approval, decision.Why}.String()
+		explained.Verdict, explained.Reason = RequireApproval, requirement{Approval: *decision.Approval, reason: decision.Why}.String()
 	}
 	if _, _, tool, _ := settings.Tool(input.Call.Tool); tool.Approval != nil {
 		explained.ToolApproval = Who(*tool.Approval)
@@ -105,12 +107,16 @@ func (s *set) explain(ctx context.Context, pkg string, input Input) (Part, error
 	if (ruleSet{pkg, deny}).askedOn(on) || on == onStart && pkg == accessPackage {
 		part.Verdict = Allow
 	}
-	for _, r := range []*rules{s.builtin, s.own} {
-		for _, asked := range r.queries[on].asked {
+	chain, err := s.layers(input)
+	if err != nil {
+		return part, err
+	}
+	for _, l := range append([]layer{{rules: s.builtin}, {rules: s.own}}, chain...) {
+		for _, asked := range l.queries[on].asked {
 			if asked.pkg != pkg {
 				continue
 			}
-			w := &witness{set: s, rules: r, asked: asked}
+			w := &witness{set: s, layer: l, asked: asked}
 			if err := w.follow(ctx, input); err != nil {
 				return part, err
 			}

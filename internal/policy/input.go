@@ -2,6 +2,7 @@ package policy
 
 import (
 	"encoding/json"
+	"time"
 
 	"github.com/behalf/behalf/internal/config"
 )
@@ -27,6 +28,8 @@ type Input struct {
 	Task *Task `json:"task,omitempty"`
 	// Table stands there when the lake asks about one.
 	Table *Table `json:"table,omitempty"`
+	// At is the time that the rules see, if it is not now.
+	At time.Time `json:"-"`
 }
 
 // Task is one that a person asks for.

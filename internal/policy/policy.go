@@ -1,12 +1,15 @@
 // Package policy decides each call and each task's start with OPA: the built-in Rego,
-// and the operator's own, which adds reasons to deny and to ask for approval.
+// and the operator's and the agents' own, which add reasons to deny and to ask for approval.
 package policy
 
 import (
 	"context"
+	"fmt"
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/open-policy-agent/opa/v1/rego"
 
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/refusal"
@@ -22,7 +25,7 @@ type Decision struct {
 	Approval *config.Approval
 	// Why is what the rules that require the approval say of it.
 	Why string
-	// Version is that of the set that decided.
+	// Version is that of the server's policies, and then of each agent's own that had a say.
 	Version string
 	// Limits are set only on a table.
 	Limits Limits
@@ -43,10 +46,12 @@ func (d Decision) Refusal() error {
 
 // Engine holds the policies in force.
 type Engine struct {
-	dir   string
-	state atomic.Pointer[state]
+	dir string
+	// agentDirs has the folder of each manifest in the settings that names one.
+	agentDirs map[string]string
+	state     atomic.Pointer[state]
 	// released has each release's own rules.
-	released sync.Map
+	released *sync.Map
 }
 
 // A state is never changed, so a decision sees one set from beginning to end.
@@ -58,15 +63,25 @@ type state struct {
 
 // Load compiles the built-in policies and those in dir, which may be empty.
 func Load(ctx context.Context, dir string) (*Engine, error) {
-	sources, err := readFolder(dir, isPolicy)
+	return Open(ctx, &config.Config{Policies: dir})
+}
+
+// Open is Load for the settings' folder, and for that of each of their manifests.
+func Open(ctx context.Context, settings *config.Config) (*Engine, error) {
+	engine := &Engine{dir: settings.Policies, agentDirs: map[string]string{}, released: new(sync.Map)}
+	for name, agent := range settings.Agents {
+		if agent.Policies != "" {
+			engine.agentDirs[name] = agent.Policies
+		}
+	}
+	seen, err := engine.read()
 	if err != nil {
 		return nil, err
 	}
-	loaded, err := newSet(ctx, dir, sources)
+	loaded, err := engine.newSet(ctx, seen)
 	if err != nil {
 		return nil, err
 	}
-	engine := &Engine{dir: dir}
 	engine.state.Store(new(state).with(loaded))
 	return engine, nil
 }
@@ -82,25 +97,29 @@ func (e *Engine) Decide(ctx context.Context, input Input) (Decision, error) {
 	return e.current().decide(ctx, input)
 }
 
-// JudgesStarts returns the version in force, and whether any of the operator's rules in it is about starts.
+// JudgesStarts returns the version in force, and whether any rule but the built-in ones is about starts.
 func (e *Engine) JudgesStarts() (version string, judges bool) {
 	s := e.current()
-	return s.version, len(s.own.queries[onStart].asked) > 0
+	return s.version, s.judgesStarts()
 }
 
-func (s *set) decide(ctx context.Context, input Input) (Decision, error) {
+func (s *set) decide(ctx context.Context, input Input, options ...rego.EvalOption) (Decision, error) {
+	chain, err := s.layers(input)
+	if err != nil {
+		return Decision{}, err
+	}
 	ctx, cancel := context.WithTimeout(ctx, evalTimeout)
 	defer cancel()
-	said, err := s.ask(ctx, input)
+	said, err := s.ask(ctx, input, chain, options)
 	for _, approver := range input.OtherApprovers {
 		if err == nil {
 			var more answer
 			input.Approver = approver
-			more, err = s.ask(ctx, input)
+			more, err = s.ask(ctx, input, chain, options)
 			said.reasons, said.requirements = append(said.reasons, more.reasons...), append(said.requirements, more.requirements...)
 		}
 	}
-	decision := Decision{Version: s.version, requirements: said.requirements, Limits: said.limits}
+	decision := Decision{Version: s.versionWith(chain), requirements: said.requirements, Limits: said.limits}
 	switch {
 	case err != nil && ctx.Err() != nil:
 		return decision, errNoDecision
@@ -113,12 +132,24 @@ func (s *set) decide(ctx context.Context, input Input) (Decision, error) {
 	}
 }
 
-func (s *set) ask(ctx context.Context, input Input) (answer, error) {
+func (s *set) ask(ctx context.Context, input Input, chain []layer, options []rego.EvalOption) (answer, error) {
 	said, err := s.builtin.ask(ctx, input.bare())
-	if err == nil && len(said.reasons) == 0 && !input.isListing() {
-		return s.own.ask(ctx, input)
+	if err != nil || len(said.reasons) > 0 || input.isListing() {
+		return said, err
 	}
-	return said, err
+	if said, err = s.own.ask(ctx, input, options...); err != nil {
+		return said, err
+	}
+	for above, l := range chain {
+		more, err := l.ask(ctx, input, options...)
+		if err == nil {
+			err = said.tighten(more, above+1)
+		}
+		if err != nil {
+			return said, fmt.Errorf("among those of %s, %s", l.agent, l.relative(err.Error()))
+		}
+	}
+	return said, nil
 }
 
 var errNoDecision = refusal.New(refusal.Unavailable, "policy gave no decision in time; try again")

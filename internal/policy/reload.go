@@ -3,6 +3,7 @@ package policy
 import (
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 )
@@ -24,6 +25,8 @@ type Status struct {
 	Loaded  time.Time `json:"loaded"`
 	Folder  string    `json:"folder"`
 	Files   []string  `json:"files"`
+	// Agents has the version of each manifest's own policies, but for those of releases.
+	Agents map[string]string `json:"agents,omitempty"`
 	// Problem is why what the folder holds is not in force, and Rejected when that was found.
 	Problem  string    `json:"problem,omitempty"`
 	Rejected time.Time `json:"rejected,omitzero"`
@@ -37,11 +40,15 @@ func (s *state) with(loaded *set) *state {
 	for _, file := range loaded.own.sources {
 		next.Files = append(next.Files, file.path)
 	}
+	next.Agents = map[string]string{}
+	for agent, own := range loaded.agents {
+		next.Agents[agent] = own.version
+	}
 	next.sets = append([]*set{loaded}, s.sets[:min(len(s.sets), maxSets-1)]...)
 	return next
 }
 
-// A Watcher follows an engine's folder. An engine has one at most.
+// A Watcher follows an engine's folders. An engine has one at most.
 type Watcher struct {
 	engine *Engine
 	// last is what the last look found, and settled what was last acted on.
@@ -51,30 +58,44 @@ type Watcher struct {
 	candidate *set
 }
 
-// A sight is the folder's content, or why there is none.
+// A sight is the folders' content, or why there is none.
 type sight struct {
 	sources []source
+	agents  map[string][]source
 	problem string
 }
 
 func (s sight) equal(other sight) bool {
-	return s.problem == other.problem && slices.Equal(s.sources, other.sources)
+	return s.problem == other.problem && slices.Equal(s.sources, other.sources) && maps.EqualFunc(s.agents, other.agents, slices.Equal)
+}
+
+func (e *Engine) read() (seen sight, err error) {
+	seen.agents = map[string][]source{}
+	seen.sources, err = readFolder(e.dir, isPolicy)
+	for _, agent := range slices.Sorted(maps.Keys(e.agentDirs)) {
+		if err == nil {
+			seen.agents[agent], err = readFolder(e.agentDirs[agent], isPolicy)
+		}
+	}
+	if err != nil {
+		return sight{problem: err.Error()}, err
+	}
+	return seen, nil
 }
 
 // Watch returns the engine's watcher.
 func (e *Engine) Watch() *Watcher {
-	loaded := sight{sources: e.current().own.sources}
+	loaded := sight{sources: e.current().own.sources, agents: map[string][]source{}}
+	for agent, own := range e.current().agents {
+		loaded.agents[agent] = own.sources
+	}
 	return &Watcher{engine: e, last: loaded, settled: loaded}
 }
 
-// Look reads the folder, and reports whether that put new policies in force or rejected
+// Look reads the folders, and reports whether that put new policies in force or rejected
 // them, as [Engine.Status] then says. It is meant to be called once a second.
 func (w *Watcher) Look(ctx context.Context) (changed bool) {
-	sources, err := readFolder(w.engine.dir, isPolicy)
-	now := sight{sources: sources}
-	if err != nil {
-		now.problem = err.Error()
-	}
+	now, err := w.engine.read()
 	if !now.equal(w.last) {
 		w.last, w.looks, w.candidate = now, 0, nil
 	}
@@ -82,9 +103,9 @@ func (w *Watcher) Look(ctx context.Context) (changed bool) {
 		return false
 	}
 	if err == nil && w.candidate == nil {
-		w.candidate, err = newSet(ctx, w.engine.dir, sources)
+		w.candidate, err = w.engine.newSet(ctx, now)
 	}
-	if ctx.Err() != nil || err == nil && w.looks < looksToLose && w.engine.current().own.hasMoreThan(w.candidate.own) {
+	if ctx.Err() != nil || err == nil && w.looks < looksToLose && w.engine.current().hasMoreThan(w.candidate) {
 		return false
 	}
 	next := *w.engine.state.Load()
@@ -95,6 +116,15 @@ func (w *Watcher) Look(ctx context.Context) (changed bool) {
 	}
 	w.engine.state.Store(&next)
 	return true
+}
+
+func (s *set) hasMoreThan(next *set) bool {
+	for agent, own := range s.agents {
+		if own.hasMoreThan(next.agents[agent]) {
+			return true
+		}
+	}
+	return s.own.hasMoreThan(next.own)
 }
 
 // hasMoreThan reports whether any of r's files has fewer rules in next, or is gone.

@@ -19,6 +19,8 @@ import (
 type requirement struct {
 	config.Approval
 	reason string
+	// depth is 0 for the server's rules, and grows with each agent's own down the chain.
+	depth int
 }
 
 var (

@@ -3,6 +3,7 @@ package policy
 import (
 	"cmp"
 	"context"
+	"maps"
 	"slices"
 	"strings"
 
@@ -20,6 +21,8 @@ const (
 
 // A TestResult is how one of the operator's tests went.
 type TestResult struct {
+	// Agent is set for a test of that agent's own policies.
+	Agent   string `json:"agent,omitempty"`
 	Name    string `json:"name"`
 	File    string `json:"file"`
 	Line    int    `json:"line"`
@@ -31,10 +34,20 @@ type TestResult struct {
 	Output string   `json:"output,omitempty"`
 }
 
-// Test runs the folder's tests against the operator's rules. As in a decision, they see
-// neither the built-in rules nor the network, and an error in a function counts.
+// Test runs each folder's tests against its own rules. As in a decision, they see neither
+// other rules nor the network, and an error in a function counts.
 func (e *Engine) Test(ctx context.Context) ([]TestResult, error) {
-	modules, err := e.withTests()
+	s := e.current()
+	all, err := layer{rules: s.own}.test(ctx)
+	for _, agent := range slices.Sorted(maps.Keys(s.agents)) {
+		more, failure := layer{agent, s.agents[agent]}.test(ctx)
+		all, err = append(all, more...), cmp.Or(err, failure)
+	}
+	return all, err
+}
+
+func (l layer) test(ctx context.Context) ([]TestResult, error) {
+	modules, err := l.withTests()
 	if err != nil {
 		return nil, err
 	}
@@ -45,22 +58,24 @@ func (e *Engine) Test(ctx context.Context) ([]TestResult, error) {
 	}
 	all := []TestResult{}
 	for result := range results {
-		all = append(all, e.current().own.describe(result))
+		all = append(all, l.describe(result))
 	}
 	slices.SortFunc(all, func(a, b TestResult) int { return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line)) })
 	return all, ctx.Err()
 }
 
-func (e *Engine) withTests() (map[string]*ast.Module, error) {
-	tests, err := readFolder(e.dir, isTest)
+func (e *Engine) withTests() (map[string]*ast.Module, error) { return e.current().own.withTests() }
+
+func (r *rules) withTests() (map[string]*ast.Module, error) {
+	tests, err := readFolder(r.dir, isTest)
 	if err != nil {
 		return nil, err
 	}
-	return parse(e.dir, slices.Concat(e.current().own.sources, tests))
+	return parse(r.dir, slices.Concat(r.sources, tests))
 }
 
-func (r *rules) describe(result *tester.Result) TestResult {
-	told := TestResult{Name: result.Name, File: r.relative(result.Location.File), Line: result.Location.Row, Outcome: Failed, Output: string(result.Output)}
+func (l layer) describe(result *tester.Result) TestResult {
+	told := TestResult{Agent: l.agent, Name: result.Name, File: l.relative(result.Location.File), Line: result.Location.Row, Outcome: Failed, Output: string(result.Output)}
 	for name, sub := range result.SubResults.Iter {
 		if sub.Fail && len(sub.SubResults) == 0 {
 			told.Cases = append(told.Cases, strings.Join(name, " / "))
@@ -74,9 +89,9 @@ func (r *rules) describe(result *tester.Result) TestResult {
 	case topdown.IsCancel(result.Error):
 		told.Problem = "it took over " + evalTimeout.String()
 	case result.Error != nil:
-		told.Problem = r.relative(result.Error.Error())
+		told.Problem = l.relative(result.Error.Error())
 	case told.Cases == nil:
-		told.Problem = r.relative(lastFailure(result))
+		told.Problem = l.relative(lastFailure(result))
 	}
 	return told
 }

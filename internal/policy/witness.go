@@ -17,8 +17,8 @@ const maxFired = 100
 
 // A witness traces a query, and notes which rule gave which member of the set.
 type witness struct {
-	set   *set
-	rules *rules
+	set *set
+	layer
 	asked ruleSet
 	fired []Fired
 }
@@ -60,7 +60,7 @@ func (w *witness) TraceEvent(event topdown.Event) {
 }
 
 func (w *witness) note(at *ast.Location, verdict Verdict, says string) {
-	fired := Fired{Rule: w.asked.name, File: w.rules.relative(at.File), Line: at.Row, Builtin: w.rules == w.set.builtin, Verdict: verdict, Says: fmt.Sprintf("%.1000s", says)}
+	fired := Fired{Rule: w.asked.name, File: w.rules.relative(at.File), Line: at.Row, Builtin: w.rules == w.set.builtin, Agent: w.agent, Verdict: verdict, Says: fmt.Sprintf("%.1000s", says)}
 	if len(w.fired) < maxFired && !slices.Contains(w.fired, fired) {
 		w.fired = append(w.fired, fired)
 	}

@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"maps"
+	"slices"
 	"strings"
 	"time"
 
@@ -12,7 +14,7 @@ import (
 
 // watchPolicies polls, since notices of change miss network folders and swapped links.
 func (s *Server) watchPolicies(ctx context.Context) {
-	if s.config.Policies == "" {
+	if s.config.Policies == "" && len(s.policy.Status().Agents) == 0 {
 		return
 	}
 	s.reportPolicies(ctx)
@@ -33,7 +35,11 @@ func (s *Server) reportPolicies(ctx context.Context) {
 	status, event := s.policy.Status(), trail.New(trail.PolicyLoaded, s.ledger.Now())
 	event.PolicyVersion, event.Target = status.Version, status.Folder
 	if status.Problem == "" {
-		event.Text = fmt.Sprintf("%.4000s", strings.Join(status.Files, " "))
+		loaded := slices.Clone(status.Files)
+		for _, agent := range slices.Sorted(maps.Keys(status.Agents)) {
+			loaded = append(loaded, "agent:"+agent+"+"+status.Agents[agent])
+		}
+		event.Text = fmt.Sprintf("%.4000s", strings.Join(loaded, " "))
 		slog.InfoContext(ctx, "policies are loaded", "version", status.Version, "files", len(status.Files))
 	} else {
 		event.Type, event.Error = trail.PolicyRejected, status.Problem

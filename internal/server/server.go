@@ -134,7 +134,7 @@ func (s *Server) check(ctx context.Context) (err error) {
 		}
 		warnOfMissingPrograms(ctx, s.config)
 	}
-	s.policy, err = policy.Load(ctx, s.config.Policies)
+	s.policy, err = policy.Open(ctx, s.config)
 	return err
 }
 

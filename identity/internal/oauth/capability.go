@@ -41,7 +41,7 @@ func (s *Server) forTool(tx *ledger.Tx, token *ledger.Credential, name string, d
 		why = "needs the person's approval of each call; ask through CIBA"
 	case !slices.Contains(token.Scopes, tool.Scope):
 		why = "needs the scope " + tool.Scope
-	case call.Arguments == nil && (s.Config.Policies != "" && !s.Config.IsLakeTool(name) || len(boundsOf(token).On(name)) > 0):
+	case call.Arguments == nil && (s.hasPolicies(token) && !s.Config.IsLakeTool(name) || len(boundsOf(token).On(name)) > 0):
 		why = "may be limited by its arguments; name them in authorization_details, as a " + terms.CallType
 	}
 	if why != "" {
@@ -60,6 +60,11 @@ func (s *Server) forTool(tx *ledger.Tx, token *ledger.Credential, name string, d
 		token.Detail.V = &terms.Detail{Type: terms.CallType, Call: call}
 	}
 	return question, err
+}
+
+// hasPolicies reports whether any rules but the built-in ones are asked about a token's calls.
+func (s *Server) hasPolicies(token *ledger.Credential) bool {
+	return s.Config.Policies != "" || slices.ContainsFunc(StandIn(token).Act(), func(agent string) bool { return s.Config.Agent(agent).Policies != "" })
 }
 
 // aimAward narrows a token to the resource that was asked for. Policy has a say in an agent's.
