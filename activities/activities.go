@@ -1,4 +1,4 @@
-// Package activities holds the steps of AgentTask. Each takes its task's id from
+// Package activities holds the steps of AgentTask and AgentRelease. Each takes its id from
 // Temporal, checks everything else against the ledger, and returns nothing secret.
 //
 // The behalf server assembles them; their names in Temporal are what others rely on.
@@ -16,6 +16,7 @@ import (
 	"github.com/behalf/behalf/internal/gateway"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/release"
 	"github.com/behalf/behalf/internal/step"
 )
 
@@ -47,6 +48,10 @@ func Register(register func(any, activity.RegisterOptions), g *gateway.Gateway, 
 		step.ExecuteToolCall: a.executeToolCall,
 		step.ReviewTask:      a.reviewTask,
 		step.CancelTask:      a.cancelTask,
+
+		step.AskOwner:         a.releaseStep(release.Releases.AskOwner),
+		step.CheckAttestation: a.releaseStep(release.Releases.CheckAttestation),
+		step.JudgeCanary:      a.releaseStep(release.Releases.JudgeCanary),
 	} {
 		register(run, activity.RegisterOptions{Name: name})
 	}

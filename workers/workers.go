@@ -38,6 +38,7 @@ func Start(c *Client, g *gateway.Gateway, backend compute.Backend) (stop func(),
 		DisableRegistrationAliasing: true,
 	})
 	w.RegisterWorkflowWithOptions(workflows.AgentTask, workflow.RegisterOptions{Name: step.Workflow})
+	w.RegisterWorkflowWithOptions(workflows.AgentRelease, workflow.RegisterOptions{Name: step.ReleaseWorkflow})
 	drain := activities.Register(w.RegisterActivityWithOptions, g, backend)
 	if err := w.Start(); err != nil {
 		return nil, err

@@ -1,4 +1,4 @@
-// Package workflows holds AgentTask, the Temporal workflow behind every task.
+// Package workflows holds AgentTask, the Temporal workflow behind every task, and AgentRelease.
 //
 // The workflow decides nothing about authority. Each activity returns where the
 // task stands in the ledger, and the workflow does what that calls for, so a forged

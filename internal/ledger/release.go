@@ -46,7 +46,7 @@ type Release struct {
 	Owner      string `db:"owner"`
 	Request    string `db:"request"`
 	AttestedBy string `db:"attested_by"`
-	// Replaces is the release that was live when this one was attested, if any.
+	// Replaces is the release that was live before this one, if any.
 	Replaces   string           `db:"replaces"`
 	Comparison JSON[Comparison] `db:"comparison"`
 }

@@ -210,6 +210,9 @@ func (tx *Tx) end(t *Task, outcome step.Status, reason string, result json.RawMe
 	if err := tx.exec(`DELETE FROM memos WHERE task = ?`, t.ID); err != nil {
 		return err
 	}
+	if err := tx.endTrial(t); err != nil {
+		return err
+	}
 	event := t.Event(trail.TaskEnded, tx.Now)
 	event.Status, event.Error, event.Result = string(outcome), reason, result
 	tx.Record(event)

@@ -32,6 +32,17 @@ var trials = newTable[Trial]("trial")
 // PutTrial stores t.
 func (tx *Tx) PutTrial(t *Trial) error { return trials.put(tx, t) }
 
+// endTrial has the canary judged again, if the task is part of one.
+func (tx *Tx) endTrial(t *Task) error {
+	trial, err := trials.get(tx, t.ID)
+	if IsNotFound(err) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	return tx.Send(ReleaseQueue, trial.Canary, "")
+}
+
 // EndedTrials returns some of a canary's whose tasks have ended, and that are not counted yet.
 func (tx *Tx) EndedTrials(canary string, limit int) ([]*Trial, error) {
 	return trials.where(tx, `canary = ? AND NOT counted AND EXISTS (SELECT 1 FROM tasks WHERE tasks.id = trials.id AND outcome <> '')

@@ -1,5 +1,3 @@
-// Package release takes a signed version of an agent to production: its owner attests it, a
-// canary tries it, and it is promoted or rolled back.
 package release
 
 import (
@@ -26,6 +24,7 @@ func Submit(tx *ledger.Tx, r *ledger.Release) error {
 		return err
 	}
 	r.ID, r.State, r.Created, r.Changed = ident.New("rel"), ledger.AwaitingOwner, tx.Now, tx.Now
+	r.Reason = r.Owner + " has yet to attest it"
 	for _, other := range open {
 		if other.State == ledger.InCanary {
 			return refusal.New(refusal.Conflict, "%s %s is still in its canary; wait, or end it with `behalf release rollback %s`", r.Agent, other.Version, other.ID)
@@ -39,19 +38,4 @@ func Submit(tx *ledger.Tx, r *ledger.Release) error {
 	event.Text = fmt.Sprintf("%s %s is submitted from %s, at %.12s on %s", r.Agent, r.Version, from.Repository, from.Commit, from.Branch)
 	tx.Record(event)
 	return cmp.Or(tx.PutRelease(r), tx.Send(ledger.ReleaseQueue, r.ID, ""))
-}
-
-// move changes a release's state, and records why.
-func move(tx *ledger.Tx, r *ledger.Release, to ledger.ReleaseState, actor trail.Actor, why string) error {
-	r.State, r.Reason, r.Changed = to, why, tx.Now
-	event := r.Event(trail.ReleaseChanged, tx.Now)
-	event.Actor, event.Status, event.Reason, event.Approver, event.Approval = actor, string(to), why, r.AttestedBy, r.Request
-	event.Text = fmt.Sprintf("%s %s is %s: %s", r.Agent, r.Version, stateWords[to], why)
-	tx.Record(event)
-	return cmp.Or(tx.WithdrawRequest(r.Request), tx.PutRelease(r), tx.Send(ledger.ReleaseQueue, r.ID, ""))
-}
-
-var stateWords = map[ledger.ReleaseState]string{
-	ledger.AwaitingOwner: "waiting for its owner", ledger.InCanary: "in its canary", ledger.Live: "live",
-	ledger.Superseded: "superseded", ledger.Rejected: "rejected", ledger.RolledBack: "rolled back",
 }

@@ -190,6 +190,7 @@ func (s *Server) startWorker(ctx context.Context, g *gateway.Gateway) error {
 	}
 	s.background(func(ctx context.Context) { s.ledger.Deliver(ctx, ledger.WakeQueue, s.client.Wake) })
 	s.background(func(ctx context.Context) { s.ledger.WakeParents(ctx, s.client.Wake) })
+	s.background(func(ctx context.Context) { s.client.DriveReleases(ctx, s.ledger) })
 	s.background(func(ctx context.Context) { s.client.EndOrphans(ctx, s.ledger) })
 	if began := time.Now(); s.config.Temporal == nil {
 		s.background(func(ctx context.Context) { s.client.FailLostActivities(ctx, s.ledger, began) })
