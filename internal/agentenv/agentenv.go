@@ -12,3 +12,13 @@ func For(url string) []string {
 		"ANTHROPIC_BASE_URL=" + url, "ANTHROPIC_API_KEY=" + noKey,
 	}
 }
+
+// Proxy returns those that make the runner at url the proxy of an agent whose manifest lists
+// hosts. Some clients read only the lower case, and some only the upper.
+func Proxy(url string) []string {
+	const direct = "127.0.0.1,localhost"
+	return []string{
+		"HTTPS_PROXY=" + url, "HTTP_PROXY=" + url, "NO_PROXY=" + direct,
+		"https_proxy=" + url, "http_proxy=" + url, "no_proxy=" + direct,
+	}
+}

@@ -36,7 +36,7 @@ func (l *loader) checkReferences(c *Config) {
 	}
 	checkUses(l.toolUses, "tool", tools, slices.Sorted(maps.Keys(tools)), "")
 	for _, masked := range l.maskedTools {
-		if !tools[masked.key] && masked.key != "behalf__model" {
+		if !tools[masked.key] && masked.key != "behalf__model" && masked.key != "behalf__egress" {
 			masked.report("unknown tool %q; %s", masked.printable(), spelling.Hint(masked.printable(), slices.Sorted(maps.Keys(tools))))
 		}
 	}

@@ -27,6 +27,8 @@ type Spec struct {
 	Hidden []string
 	// Env is the whole environment, but for BEHALF_URL.
 	Env []string
+	// Proxy adds the variables that name BEHALF_URL as the HTTP proxy.
+	Proxy bool
 
 	Memory    int64
 	Processes int

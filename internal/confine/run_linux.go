@@ -32,7 +32,7 @@ func Run(ctx context.Context, spec Spec) error {
 	if err != nil {
 		return err
 	}
-	return run(ctx, spec, pid1.Plan{Dir: view.dir, Program: program, Args: spec.Command, Env: spec.Env}, view.sorted())
+	return run(ctx, spec, pid1.Plan{Dir: view.dir, Program: program, Args: spec.Command, Env: spec.Env, Proxy: spec.Proxy}, view.sorted())
 }
 
 func run(ctx context.Context, spec Spec, plan pid1.Plan, entries []entry) error {

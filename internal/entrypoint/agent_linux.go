@@ -31,7 +31,7 @@ const (
 // dumps, even for its own user. Only a capability opens them, and the agent gets none.
 func hide() error { return unix.Prctl(unix.PR_SET_DUMPABLE, 0, 0, 0, 0) }
 
-func program(command []string) runner.Program {
+func program(command []string, hasEgress func() bool) runner.Program {
 	return func(ctx context.Context, api http.Handler, stdout, stderr io.Writer) error {
 		listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
 		if err != nil {
@@ -42,7 +42,10 @@ func program(command []string) runner.Program {
 		defer server.Close()
 
 		cmd := exec.Command(command[0], command[1:]...) //nolint:noctx // Its whole group is killed.
-		cmd.Env = append(os.Environ(), agentenv.For("http://"+listener.Addr().String())...)
+		url := "http://" + listener.Addr().String()
+		if cmd.Env = append(os.Environ(), agentenv.For(url)...); hasEgress() {
+			cmd.Env = append(cmd.Env, agentenv.Proxy(url)...)
+		}
 		cmd.Stdin, cmd.Stdout, cmd.Stderr, cmd.WaitDelay = os.Stdin, stdout, stderr, outputDelay
 		cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 		user := os.Geteuid()

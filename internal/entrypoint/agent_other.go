@@ -10,4 +10,4 @@ import (
 
 func hide() error { return errors.New("that takes Linux; build with GOOS=linux") }
 
-func program([]string) runner.Program { return nil }
+func program([]string, func() bool) runner.Program { return nil }

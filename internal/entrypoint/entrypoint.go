@@ -51,7 +51,7 @@ func run(command []string) error {
 		return err
 	}
 	defer local.Close()
-	exit, err := local.Attend(stop, program(command))
+	exit, err := local.Attend(stop, program(command, local.HasEgress))
 	if err == nil && (exit.Crashed || exit.Reason == wire.TimeLimit || exit.Reason == wire.Interrupted) {
 		// The detail has the agent's words, which are for the trail and not for Cloud Logging.
 		return fmt.Errorf("the launch ended: %s", exit.Reason)

@@ -54,6 +54,7 @@ type Gateway struct {
 	pins        *pins
 	models      *models
 	meter       meter
+	tethers     tethers
 	executing   singleflight.Group
 	// listeners maps the key of an effect to whoever waits here for its notifications.
 	listeners sync.Map
@@ -62,6 +63,7 @@ type Gateway struct {
 // New returns a gateway. It connects to each MCP server when first needed.
 func New(parts Parts) *Gateway {
 	g := &Gateway{Parts: parts, servers: map[string]*upstream.Server{}}
+	g.tethers.all = map[string]*tether{}
 	g.meter.ledger, g.meter.limit, g.meter.spare = parts.Ledger, parts.Config.CallLimit, map[string]int{}
 	for name, settings := range parts.Config.Servers {
 		g.servers[name] = upstream.New(name, settings, parts.Config.Variables)
@@ -93,6 +95,7 @@ func (g *Gateway) Routes(mux httpjson.Mux) {
 		"POST " + wire.SavePath:                g.serveSave,
 		"POST " + wire.ThoughtsPath:            g.serveThought,
 		"POST " + wire.ResultPath:              g.serveResult,
+		"POST " + wire.EgressPath:              g.serveEgress,
 	}
 	maps.Copy(all, g.remoteRoutes())
 	maps.Copy(all, g.lakeRoutes())

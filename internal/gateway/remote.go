@@ -58,7 +58,8 @@ func (g *Gateway) orders(tx *ledger.Tx, caller identity.Caller) (wire.Orders, er
 	if err != nil {
 		return wire.Orders{}, err
 	}
-	return wire.Orders{Limit: g.manifest(task).Limits.Launch, Drain: task.Draining}, nil
+	manifest := g.manifest(task)
+	return wire.Orders{Limit: manifest.Limits.Launch, Egress: len(manifest.Egress) > 0, Drain: task.Draining}, nil
 }
 
 func (g *Gateway) serveExit(w http.ResponseWriter, r *http.Request, caller identity.Caller) error {

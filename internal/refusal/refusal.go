@@ -31,6 +31,8 @@ const (
 	TooLarge        Code = "too_large"
 	TooMany         Code = "too_many"
 	Unsupported     Code = "unsupported"
+	// Unreachable means that a host which an agent may connect to did not answer.
+	Unreachable Code = "unreachable"
 	// Unavailable means that the same request may succeed later.
 	Unavailable Code = "unavailable"
 	// InDoubt means that the request may or may not have been carried out.
@@ -51,6 +53,7 @@ var statuses = map[Code]int{
 	TooLarge:        http.StatusRequestEntityTooLarge,
 	TooMany:         http.StatusTooManyRequests,
 	Unsupported:     http.StatusNotImplemented,
+	Unreachable:     http.StatusBadGateway,
 	Unavailable:     http.StatusServiceUnavailable,
 }
 
@@ -60,6 +63,11 @@ func (c Code) Status() int {
 		return status
 	}
 	return http.StatusInternalServerError
+}
+
+// EndsLaunch reports whether c is one of those that do.
+func (c Code) EndsLaunch() bool {
+	return c == TokenExpired || c == Revoked || c == ApprovalPending || c == Waiting
 }
 
 // Error is a refusal, in the shape in which it is sent.

@@ -28,10 +28,13 @@ var (
 
 // An allowance bounds the memory that one agent can tie up in its runner, which may
 // live in the server.
-type allowance struct{ requests, answers, task *semaphore.Weighted }
+type allowance struct{ requests, answers, task, connections *semaphore.Weighted }
 
 func newAllowance() allowance {
-	return allowance{semaphore.NewWeighted(heldRequests), semaphore.NewWeighted(unreadAnswers), semaphore.NewWeighted(taskReaders)}
+	return allowance{
+		semaphore.NewWeighted(heldRequests), semaphore.NewWeighted(unreadAnswers),
+		semaphore.NewWeighted(taskReaders), semaphore.NewWeighted(wire.MaxConnections),
+	}
 }
 
 // await returns once there is room for the request's body.

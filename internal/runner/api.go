@@ -14,7 +14,7 @@ import (
 	"github.com/behalf/behalf/internal/wire"
 )
 
-// Handler returns the agent's API.
+// Handler returns the agent's API, and its proxy.
 func (r *Runner) Handler() http.Handler {
 	mux := http.NewServeMux()
 	for pattern, serve := range map[string]httpjson.Handler{
@@ -35,9 +35,12 @@ func (r *Runner) Handler() http.Handler {
 	mux.Handle("/", httpjson.Handler(unknownRoute))
 	// A bucket may have the name of any route.
 	return http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
-		if asksForFile(request) {
+		switch {
+		case asksForProxy(request):
+			httpjson.Handler(r.serveProxy).ServeHTTP(w, request)
+		case asksForFile(request):
 			r.guarded(r.serveFile, false).ServeHTTP(w, request)
-		} else {
+		default:
 			mux.ServeHTTP(w, request)
 		}
 	})

@@ -50,19 +50,19 @@ func (l *link) send(ctx context.Context, method, path string, header http.Header
 	return l.stream(ctx, method, path, header, body, nil)
 }
 
-// stream is send for an answer whose first events early takes as they come.
-func (l *link) stream(ctx context.Context, method, path string, header http.Header, body []byte, early func(reply)) (reply, error) {
+// request returns one that bears the token, and a proof of its key.
+func (l *link) request(ctx context.Context, method, path string, header http.Header, body io.Reader) (*http.Request, error) {
 	// A failed handshake would pass for an outage, which the agent would wait out.
 	if !l.expires.IsZero() && time.Now().After(l.expires) {
-		return reply{}, refusal.New(refusal.TokenExpired, "the token and the SVID have expired; exit")
+		return nil, refusal.New(refusal.TokenExpired, "the token and the SVID have expired; exit")
 	}
-	request, err := http.NewRequestWithContext(ctx, method, l.address+path, bytes.NewReader(body))
+	request, err := http.NewRequestWithContext(ctx, method, l.address+path, body)
 	if err != nil {
-		return reply{}, err
+		return nil, err
 	}
 	proof, err := l.key.Proof(method, l.issuer+path, l.token, time.Now())
 	if err != nil {
-		return reply{}, err
+		return nil, err
 	}
 	request.Header = header
 	maps.Copy(header, l.span)
@@ -70,15 +70,32 @@ func (l *link) stream(ctx context.Context, method, path string, header http.Head
 	if l.token != "" {
 		request.Header.Set("Authorization", "DPoP "+l.token)
 	}
-	response, err := l.client.Do(request)
+	return request, nil
+}
+
+func do(client *http.Client, request *http.Request) (*http.Response, error) {
+	response, err := client.Do(request)
 	if errors.Is(err, errDistrusted) {
-		return reply{}, errDistrusted
+		return nil, errDistrusted
 	}
 	if err != nil {
-		if ctx.Err() == nil {
+		if ctx := request.Context(); ctx.Err() == nil {
 			slog.WarnContext(ctx, "a runner got no answer", "error", err)
 		}
-		return reply{}, errNoReply
+		return nil, errNoReply
+	}
+	return response, nil
+}
+
+// stream is send for an answer whose first events early takes as they come.
+func (l *link) stream(ctx context.Context, method, path string, header http.Header, body []byte, early func(reply)) (reply, error) {
+	request, err := l.request(ctx, method, path, header, bytes.NewReader(body))
+	if err != nil {
+		return reply{}, err
+	}
+	response, err := do(l.client, request)
+	if err != nil {
+		return reply{}, err
 	}
 	defer response.Body.Close()
 	answer := reply{status: response.StatusCode, header: response.Header, recorded: response.Header.Get(wire.RecordedHeader) != ""}

@@ -27,6 +27,7 @@ func (r *Runner) Attend(stop context.Context, program Program) (wire.Exit, error
 	if err := r.insist(stop, http.MethodGet, wire.OrdersPath, nil, &orders); err != nil {
 		return wire.Exit{}, fmt.Errorf("ask for the launch's orders: %w", err)
 	}
+	r.egress = orders.Egress
 	life, kill := context.WithCancel(context.WithoutCancel(stop))
 	defer kill()
 	defer context.AfterFunc(stop, func() { time.AfterFunc(suspendWithin, kill) })()
@@ -47,6 +48,9 @@ func (r *Runner) Attend(stop context.Context, program Program) (wire.Exit, error
 	}
 	return exit, nil
 }
+
+// HasEgress tells the Program given to Attend whether the manifest lists hosts.
+func (r *Runner) HasEgress() bool { return r.egress }
 
 // obey follows the gateway's orders, until ctx ends or it has to kill the agent.
 func (r *Runner) obey(ctx context.Context, orders wire.Orders, kill func()) {

@@ -3,6 +3,7 @@
 package runner
 
 import (
+	"cmp"
 	"context"
 	"net/http"
 	"sync"
@@ -19,11 +20,17 @@ type Runner struct {
 	pending   wire.Pending
 	// over is closed once the launch has ended and the requests then under way are answered.
 	over chan struct{}
+	// life ends with Close, and takes along the connections to hosts, which no HTTP server tracks.
+	life   context.Context
+	close  func()
+	egress bool
 
 	mu       sync.Mutex
 	reason   string
 	underWay int
 	outage   bool
+	// cut is the end of the launch, if only a connection to a host has met it.
+	cut string
 	// halted is set when the runner itself refuses the agent, and lost when it
 	// refuses even a suspension.
 	halted, lost bool
@@ -40,17 +47,22 @@ func Start(ctx context.Context, ticket Ticket) (*Runner, error) {
 		link.close()
 		return nil, err
 	}
-	return &Runner{link: link, book: newBook(place), allowance: newAllowance(), over: make(chan struct{})}, nil
+	r := &Runner{link: link, book: newBook(place), allowance: newAllowance(), over: make(chan struct{})}
+	r.life, r.close = context.WithCancel(context.Background())
+	return r, nil
 }
 
 // Close ends the connections to the gateway.
-func (r *Runner) Close() { r.link.close() }
+func (r *Runner) Close() {
+	r.close()
+	r.link.close()
+}
 
 // report says why the launch ended, if it has, and whether behalf got in its way.
 func (r *Runner) report() (reason string, outage bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return r.reason, r.outage
+	return cmp.Or(r.reason, r.cut), r.outage
 }
 
 // halt ends the launch through no fault of the agent's. Unless lost, it may still suspend.
@@ -121,6 +133,14 @@ func (r *Runner) noteOutage() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.outage = true
+}
+
+// noteCut keeps an agent's exit after a cut from counting as a crash, or as a result. It starts
+// no grace, since the agent has not been told to suspend.
+func (r *Runner) noteCut(reason string) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.cut = reason
 }
 
 func (r *Runner) isLost() bool {

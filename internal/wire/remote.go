@@ -32,6 +32,8 @@ const WatchFor = 5 * time.Second
 type Orders struct {
 	// Limit is how long the agent may live.
 	Limit time.Duration `json:"limit"`
+	// Egress means that the manifest lists hosts, so that the agent is to be told of the proxy.
+	Egress bool `json:"egress,omitempty"`
 	// Drain asks for the agent to suspend.
 	Drain bool `json:"drain,omitempty"`
 	// Completed lets the agent exit by itself, since the task has its result.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/trail"
+	"github.com/behalf/behalf/internal/wire"
 )
 
 const (
@@ -108,6 +109,10 @@ func Describe(e trail.Event) Line {
 			return line("failed", screen.Red, "%s: %s", e.Tool, e.Error)
 		}
 		took := e.Ended.Sub(e.Started).Round(100 * time.Microsecond)
+		if e.Tool == wire.EgressTool {
+			return line("done", screen.Green, "%s, in %v, with %s in and %d out%s", cmp.Or(e.Target, e.Tool), took,
+				screen.Count(int(e.Bytes), "byte", "bytes"), e.Sent, after("; ", cmp.Or(endings[e.Reason], e.Reason)))
+		}
 		if e.Rows != nil {
 			return line("done", screen.Green, "%s, in %v, with %s", e.Tool, took, screen.Count(int(*e.Rows), "row", "rows"))
 		}

@@ -125,6 +125,9 @@ func start(plan Plan, url string) (pid int, err error) {
 	if os.Getuid() != Nobody {
 		attributes.Credential = &syscall.Credential{Uid: Nobody, Gid: Nobody}
 	}
+	if plan.Proxy {
+		plan.Env = append(plan.Env, agentenv.Proxy(url)...)
+	}
 	return syscall.ForkExec(plan.Program, plan.Args, &syscall.ProcAttr{
 		Dir: plan.Dir, Env: append(plan.Env, agentenv.For(url)...), Files: []uintptr{uintptr(null), 1, 2}, Sys: attributes,
 	})

@@ -22,6 +22,7 @@ type Plan struct {
 	Entries      []Entry
 	Dir, Program string
 	Args, Env    []string
+	Proxy        bool
 	Memory       int64
 	Processes    int
 }
