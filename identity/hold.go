@@ -6,6 +6,7 @@ import (
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/trail"
+	"github.com/behalf/behalf/internal/watch/baseline"
 	"github.com/behalf/behalf/internal/wire"
 )
 
@@ -27,8 +28,14 @@ func (s *Server) Hold(tx *ledger.Tx, actor trail.Actor, agent string, kind ledge
 	})
 }
 
-// Lift ends a hold, and reports whether there was one.
+// Lift ends a hold, and reports whether there was one. What an agent did before a pause was lifted stops it no more.
 func (s *Server) Lift(tx *ledger.Tx, actor trail.Actor, agent string, kind ledger.HoldKind) (bool, error) {
+	// Every reinstatement comes this way, also that of an agent that was revoked.
+	if kind == ledger.Paused {
+		if err := tx.ChangeBaseline(agent, func(b *baseline.Baseline) { b.Reinstated = tx.Now }); err != nil {
+			return false, err
+		}
+	}
 	if held, err := tx.DeleteHold(agent, kind); !held || err != nil {
 		return false, err
 	}
@@ -56,4 +63,9 @@ func (s *Server) Banish(tx *ledger.Tx, actor trail.Actor, agent, why string) (En
 	r := onOwnAuthority(tx, actor, "agent:"+agent, why)
 	err := r.ban(ledger.ByAgent, agent, nil)
 	return r.ended, err
+}
+
+// RevokeTask is Banish for one task and all under it.
+func (s *Server) RevokeTask(tx *ledger.Tx, actor trail.Actor, task, why string) error {
+	return byID(task, tx.Task, onOwnAuthority(tx, actor, task, why).task)
 }

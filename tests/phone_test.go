@@ -21,6 +21,7 @@ type phone struct {
 	pushes chan push
 	// followUps are the reminders and escalations.
 	followUps chan push
+	anomalies chan string
 	// failures is how many pushes it has yet to turn away.
 	failures atomic.Int32
 }
@@ -34,7 +35,7 @@ type push struct {
 }
 
 func newPhone(t testing.TB) *phone {
-	p := &phone{t: t, pushes: make(chan push, 1000), followUps: make(chan push, 1000)}
+	p := &phone{t: t, pushes: make(chan push, 1000), followUps: make(chan push, 1000), anomalies: make(chan string, 1000)}
 	verifier, err := standardwebhooks.NewWebhook(phoneSecret)
 	check(t, err)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -55,6 +56,8 @@ func newPhone(t testing.TB) *phone {
 			p.pushes <- message.Data
 		case "approval.reminder", "approval.escalated":
 			p.followUps <- message.Data
+		case "anomaly.detected":
+			p.anomalies <- string(body)
 		default:
 			t.Errorf("a push has the wrong type: %s", body)
 		}

@@ -8,9 +8,8 @@ import (
 
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/ledger"
-	"github.com/behalf/behalf/internal/refusal"
-	"github.com/behalf/behalf/internal/spelling"
 	"github.com/behalf/behalf/internal/trail"
+	"github.com/behalf/behalf/internal/watch"
 )
 
 // The agent registry.
@@ -31,9 +30,11 @@ type Registration struct {
 	Purpose  string      `json:"purpose"`
 	Owner    string      `json:"owner"`
 	Risk     string      `json:"risk"`
-	State    string      `json:"state"`
-	Scopes   []string    `json:"scopes"`
-	Expires  time.Time   `json:"expires,omitzero"`
+	// RiskReason says why it has that level.
+	RiskReason string    `json:"risk_reason"`
+	State      string    `json:"state"`
+	Scopes     []string  `json:"scopes"`
+	Expires    time.Time `json:"expires,omitzero"`
 	// Task is the child's, with which the registration ends.
 	Task string `json:"task,omitempty"`
 }
@@ -60,10 +61,14 @@ type HeldToken struct {
 func (s *Server) registration(tx *ledger.Tx, name string) (Registration, error) {
 	settings := s.Gateway.Config
 	manifest := settings.Agent(name)
+	risk, err := watch.RiskOf(tx, settings, manifest)
+	if err != nil {
+		return Registration{}, err
+	}
 	state, err := s.Identity.People().AgentState(tx, name)
 	return Registration{
 		ClientID: name, Agent: name, Version: manifest.Version, Kind: manifest.Kind, Purpose: manifest.Purpose, Owner: manifest.Owner,
-		Risk: settings.Risk(name), State: state, Scopes: listed(manifest.Scopes), Expires: manifest.Expires,
+		Risk: risk.Level, RiskReason: risk.Reason, State: state, Scopes: listed(manifest.Scopes), Expires: manifest.Expires,
 	}, err
 }
 
@@ -96,10 +101,10 @@ func (s *Server) ListAgents(ctx context.Context, actor trail.Actor, _ struct{}) 
 // ShowAgent describes an agent.
 func (s *Server) ShowAgent(ctx context.Context, actor trail.Actor, target Target) (Agent, error) {
 	settings := s.Gateway.Config
-	manifest := settings.Agent(target.ID)
-	if manifest.Name == "" {
-		return Agent{}, refusal.New(refusal.NotFound, "there is no agent %.140q; %s", target.ID, spelling.Hint(target.ID, slices.Sorted(maps.Keys(settings.Agents))))
+	if err := s.checkIsAgent(target.ID); err != nil {
+		return Agent{}, err
 	}
+	manifest := settings.Agent(target.ID)
 	agent := Agent{DelegatesTo: listed(manifest.DelegatesTo), Tokens: []HeldToken{}}
 	agent.Tools = listed(slices.DeleteFunc(settings.ToolNames(), func(name string) bool {
 		_, _, tool, _ := settings.Tool(name)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -49,7 +50,7 @@ func (a *app) printAgent(agent api.Agent) error {
 	}
 	fmt.Fprintln(a.out, screen.Bold.On(a.out, screen.Text(agent.Agent))+" "+screen.Text(agent.Version))
 	facts := [][]string{
-		{"", "purpose", cmp.Or(agent.Purpose, "-")}, {"", "owner", cmp.Or(agent.Owner, "-")}, {"", "state", agent.State}, {"", "risk", agent.Risk},
+		{"", "purpose", cmp.Or(agent.Purpose, "-")}, {"", "owner", cmp.Or(agent.Owner, "-")}, {"", "state", agent.State}, {"", "risk", strings.TrimSuffix(agent.Risk+": "+agent.RiskReason, ": ")},
 		{"", "expires", expires}, {"", "scopes", orNone(agent.Scopes)}, {"", "tools", orNone(agent.Tools)}, {"", "hands work to", orNone(agent.DelegatesTo)},
 	}
 	activity := [][]string{{"WORKED FOR", "TASKS", "LIVE", "EFFECTS", "LAST STARTED"}}

@@ -210,21 +210,3 @@ func (c *Config) Reach(agent string) []string {
 	}
 	return reach
 }
-
-// Risk is what an agent's manifest says, or else goes by the tools of its scopes: high if
-// one needs approval, medium if one changes anything.
-func (c *Config) Risk(name string) string {
-	agent, risk := c.Agent(name), "low"
-	for _, server := range c.Servers {
-		for _, tool := range server.Tools {
-			switch {
-			case !slices.Contains(agent.Scopes, tool.Scope):
-			case tool.Approval != nil:
-				return cmp.Or(agent.Risk, "high")
-			case tool.Effect != Read:
-				risk = "medium"
-			}
-		}
-	}
-	return cmp.Or(agent.Risk, risk)
-}

@@ -124,7 +124,15 @@ func (e *effect) errand() errand {
 	return sent
 }
 
+// checkUnchanged also fails while the agent is held, since the workflow may have asked before that.
 func (e *effect) checkUnchanged(tx *ledger.Tx) error {
+	if held, err := tx.WaitsForAgent(e.task); held || err != nil {
+		return cmp.Or(err, errNotDue)
+	}
+	return e.checkEntry(tx)
+}
+
+func (e *effect) checkEntry(tx *ledger.Tx) error {
 	stored, err := tx.Call(e.entry.ID)
 	if err == nil && *stored != *e.entry {
 		return errNotDue
@@ -134,7 +142,7 @@ func (e *effect) checkUnchanged(tx *ledger.Tx) error {
 
 func (e *effect) ifUnchanged(ctx context.Context, change func(*ledger.Tx) error) error {
 	err := e.Ledger.UpdateTask(ctx, e.task.ID, func(tx *ledger.Tx) error {
-		if err := e.checkUnchanged(tx); err != nil {
+		if err := e.checkEntry(tx); err != nil {
 			return err
 		}
 		return change(tx)

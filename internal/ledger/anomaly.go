@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"context"
 	"time"
 
 	"github.com/behalf/behalf/internal/watch/baseline"
@@ -54,6 +55,17 @@ var anomalies = newTable[Anomaly]("deviation")
 
 // Anomaly returns the one with the given id.
 func (tx *Tx) Anomaly(id string) (*Anomaly, error) { return anomalies.get(tx, id) }
+
+// AnomalyToTell returns an errand's, or nil once a day's attempts have failed.
+func (l *Ledger) AnomalyToTell(ctx context.Context, errand Errand) (a *Anomaly, err error) {
+	err = l.View(ctx, func(tx *Tx) error {
+		if a, err = tx.Anomaly(errand.Approval); err == nil && tx.Now.Sub(a.Created) > 24*time.Hour {
+			a = nil
+		}
+		return err
+	})
+	return a, err
+}
 
 // PutAnomaly stores a.
 func (tx *Tx) PutAnomaly(a *Anomaly) error {

@@ -32,6 +32,17 @@ func (tx *Tx) Holds(agents ...string) ([]*Hold, error) {
 	return holds.where(tx, `agent`+in+` ORDER BY kind`, args...)
 }
 
+// IsHeld reports whether an agent has a hold of one kind.
+func (tx *Tx) IsHeld(agent string, kind HoldKind) (bool, error) {
+	return tx.exists(`holds WHERE agent = ? AND kind = ?`, agent, kind)
+}
+
+// WaitsForAgent reports whether a hold keeps a task's calls from going out.
+func (tx *Tx) WaitsForAgent(t *Task) (bool, error) {
+	held, _, err := tx.heldUntil(t)
+	return held != nil, err
+}
+
 // PutHold stores one in the place of any of its kind.
 func (tx *Tx) PutHold(agent string, kind HoldKind, reason string) error {
 	return holds.put(tx, &Hold{agent + " " + string(kind), agent, kind, storable(reason), tx.Now})

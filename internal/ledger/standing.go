@@ -49,7 +49,7 @@ func (tx *Tx) Standing(t *Task) (standing step.Standing, err error) {
 			}
 		case call.State == Unknown:
 			standing.Unknown = append(standing.Unknown, named)
-		case call.State == Dispatched || call.Approval != "" && held == nil:
+		case held == nil && (call.State == Dispatched || call.Approval != ""):
 			// Any other ready call waits for a launch to ask for it again.
 			standing.Due = append(standing.Due, named)
 		}

@@ -48,6 +48,9 @@ func New(parts Parts) *Pusher {
 func (p *Pusher) Run(ctx context.Context) {
 	var spreading sync.WaitGroup
 	spreading.Go(func() { p.parts.Ledger.Deliver(ctx, ledger.AnnounceQueue, p.spread) })
+	for channel := range p.parts.Settings.Channels {
+		spreading.Go(func() { p.tellAnomalies(ctx, channel) })
+	}
 	p.parts.Ledger.DeliverAlerts(ctx, p.deliver)
 	spreading.Wait()
 }

@@ -37,6 +37,9 @@ var (
 	Launches = metric.NewCounterVec(prometheus.CounterOpts{
 		Name: "behalf_launches_total", Help: "Launches, by why they ended.",
 	}, []string{"agent", "reason"})
+	Anomalies = metric.NewCounterVec(prometheus.CounterOpts{
+		Name: "behalf_anomalies_total", Help: "Deviations from agents' baselines, by what was done.",
+	}, []string{"agent", "kind", "response"})
 	KafkaSeconds = metric.NewHistogram(prometheus.HistogramOpts{
 		Name: "behalf_kafka_write_seconds", Help: "How long acknowledged writes to Kafka took.", Buckets: seconds,
 	})

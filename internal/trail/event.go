@@ -98,6 +98,7 @@ const (
 	LaunchRefused        Type = "LAUNCH_REFUSED"
 	ShadowDiffers        Type = "SHADOW_DIFFERS"
 	Anomaly              Type = "ANOMALY"
+	BaselineChanged      Type = "BASELINE_CHANGED"
 	AgentHeld            Type = "AGENT_HELD"
 	CertificationOpened  Type = "CERTIFICATION_OPENED"
 	CertificationDecided Type = "CERTIFICATION_DECIDED"
@@ -163,6 +164,7 @@ type Event struct {
 
 	Release      string `json:"release,omitempty"`
 	AgentVersion string `json:"agent_version,omitempty"`
+	Anomaly      string `json:"anomaly,omitempty"`
 
 	Grant    string `json:"grant,omitempty"`
 	Audience string `json:"audience,omitempty"`

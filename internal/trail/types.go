@@ -10,7 +10,7 @@ var types = []Type{
 	AccountConnected, AccountDisconnected, SignedIn, ConsentRequested, ConsentDecided, AccessRefused, Throttled, ApproverAsked, ClientInvited,
 	ClientChanged, AccountChanged, DirectoryChanged, DeviceAdded, DeviceRemoved, PasskeyInvited, PasskeyEnrolled, PasskeyRemoved, LinkIssued,
 	Pruned, WriteApproved, WriteWithdrawn, PipelineGranted, PipelineRemoved, PipelineSignedIn, ReleaseSubmitted, ReleaseChanged, LaunchRefused,
-	ShadowDiffers, Anomaly, AgentHeld, CertificationOpened, CertificationDecided, Decommissioned,
+	ShadowDiffers, Anomaly, BaselineChanged, AgentHeld, CertificationOpened, CertificationDecided, Decommissioned,
 }
 
 // Types returns the name of every type of event, sorted.

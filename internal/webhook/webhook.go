@@ -74,6 +74,9 @@ type push struct {
 }
 
 func (h *Webhook) push(ctx context.Context, errand ledger.Errand) error {
+	if errand.Occasion == ledger.Deviated {
+		return h.pushAnomaly(ctx, errand)
+	}
 	message := push{Type: "approval." + string(cmp.Or(errand.Occasion, ledger.Requested))}
 	followsUp := errand.Occasion == ledger.Reminder || errand.Occasion == ledger.Escalated
 	message.Data.URL = h.ourURL

@@ -15,6 +15,7 @@ var governance = map[trail.Type]Line{
 	trail.LaunchRefused:        {Label: "refused", Style: screen.Red},
 	trail.ShadowDiffers:        {Label: "shadow", Style: screen.Dim},
 	trail.Anomaly:              {Label: "anomaly", Style: screen.Yellow},
+	trail.BaselineChanged:      {Label: "baseline", Style: screen.Cyan},
 	trail.AgentHeld:            {Label: "held", Style: screen.Yellow},
 	trail.CertificationOpened:  {Label: "certify", Style: screen.Yellow},
 	trail.CertificationDecided: {Label: "certify", Style: screen.Cyan},

@@ -16,8 +16,8 @@ const (
 	// So many new names in one stint deviate already where one in sweepOneIn tasks brings any.
 	sweep      = 5
 	sweepOneIn = 30
-	// maxFoundNames is how many new tools, and hosts, one stint is reported for.
-	maxFoundNames = 3
+	// maxFound is how many deviations of one kind a stint is reported for.
+	maxFound = 3
 )
 
 // An Event is the part of a [trail.Event] that counts here.
@@ -66,6 +66,11 @@ type Detector struct {
 
 // Ready reports whether the tasks that start now are judged.
 func (d Detector) Ready(b *Baseline) bool { return b.Tasks >= d.Learn && !b.Ready.IsZero() }
+
+// Settled reports whether one new tool, or host, deviates in a task with the rights that all had.
+func (d Detector) Settled(b *Baseline, kind Kind) bool {
+	return d.Ready(b) && b.names(kind).oneIn(b.Tasks) >= d.Rare
+}
 
 // Observe takes a task's next event into its track, and a stint that has ended into the baseline.
 func (d Detector) Observe(b *Baseline, t *Track, rights Rights, e Event, now time.Time) []Deviation {
@@ -146,7 +151,7 @@ func (o *observation) use(kind Kind, used *[]string, name, right string) {
 	if could < o.Learn || oneIn < min(sweepOneIn, o.Rare) || slices.Contains(t.Told, name) {
 		return
 	}
-	if t.Unseen[kind]++; oneIn < o.Rare && t.Unseen[kind] < sweep || t.Found[kind] >= maxFoundNames {
+	if t.Unseen[kind]++; oneIn < o.Rare && t.Unseen[kind] < sweep || t.Found[kind] >= maxFound {
 		return
 	}
 	if !o.late {
@@ -160,7 +165,9 @@ func (o *observation) checkAmounts() {
 		return
 	}
 	for _, kind := range Amounts {
-		if seen := o.track.Amounts[kind]; seen > floors[kind] && o.track.Found[kind] == 0 && seen > o.baseline.Limit(kind) {
+		// It is reported again at four times its limit, and at sixteen, so that policy can answer by degree.
+		seen, found := o.track.Amounts[kind], o.track.Found[kind]
+		if seen > floors[kind] && found < maxFound && seen > o.baseline.Limit(kind)<<(2*found) {
 			spread := o.baseline.Spreads[kind]
 			o.report(Deviation{Kind: kind, Seen: seen, Usual: spread.Usual(), Limit: o.baseline.Limit(kind), Tasks: o.baseline.Tasks, high: spread.High()})
 		}
