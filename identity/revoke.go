@@ -76,7 +76,7 @@ func (s *Server) Reinstate(ctx context.Context, actor trail.Actor, target string
 			return err
 		}
 		if agent, ok := strings.CutPrefix(target, "agent:"); ok {
-			if lifted, err := s.Lift(tx, actor, agent, ledger.Paused); lifted && !banned || err != nil {
+			if done, err := s.resume(tx, actor, agent, banned); done || err != nil {
 				return err
 			}
 		}
@@ -91,6 +91,20 @@ func (s *Server) Reinstate(ctx context.Context, actor trail.Actor, target string
 		tx.Record(event)
 		return tx.Unban(target)
 	})
+}
+
+// resume lifts an agent's pause, and reports whether that was all to do. It refuses a hold that is not its to lift.
+func (s *Server) resume(tx *ledger.Tx, actor trail.Actor, agent string, banned bool) (done bool, err error) {
+	if err := tx.CheckNotDecommissioned(agent); err != nil {
+		return false, err
+	}
+	if lifted, err := s.Lift(tx, actor, agent, ledger.Paused); lifted || banned || err != nil {
+		return !banned, err
+	}
+	if held, err := tx.HoldOf(agent, ledger.Uncertified); held == nil {
+		return false, err
+	}
+	return false, refusal.New(refusal.Forbidden, "%s is uncertified, which only its owner can end, with `behalf agent certify %[1]s`", agent)
 }
 
 func byID[R any](id string, load func(string) (R, error), revoke func(R) error) error {

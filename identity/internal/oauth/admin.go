@@ -72,6 +72,9 @@ func (s *Server) Invite(ctx context.Context, actor trail.Actor, allowed config.A
 	invitation.Allowance.V = allowed
 	token, invitation.ID = newSecret("reg")
 	return token, s.Ledger.UpdateKey(ctx, invitation.ID, func(tx *ledger.Tx) error {
+		if err := tx.CheckNotDecommissioned(allowed.Agent); err != nil {
+			return err
+		}
 		event := allowanceEvent(trail.ClientInvited, tx.Now, actor, allowed)
 		event.Expires, event.Calls = invitation.Expires, uses
 		tx.Record(event)
@@ -111,17 +114,23 @@ func (s *Server) RemoveClient(ctx context.Context, actor trail.Actor, id string)
 }
 
 func (s *Server) removeClient(ctx context.Context, actor trail.Actor, id string) error {
-	return s.Ledger.Update(ctx, func(tx *ledger.Tx) error {
-		a, err := tx.Application(id)
-		if err != nil {
-			return err
-		}
-		tx.Record(clientEvent(trail.ClientRemoved, tx.Now, actor, a))
-		return cmp.Or(s.Core.EndClient(tx, actor, id), tx.DeleteApplication(id))
-	})
+	return s.Ledger.Update(ctx, func(tx *ledger.Tx) error { return s.DropClient(tx, actor, id) })
+}
+
+// DropClient is RemoveClient in a transaction from Update, whose caller checks the actor's right.
+func (s *Server) DropClient(tx *ledger.Tx, actor trail.Actor, id string) error {
+	a, err := tx.Application(id)
+	if err != nil {
+		return err
+	}
+	tx.Record(clientEvent(trail.ClientRemoved, tx.Now, actor, a))
+	return cmp.Or(s.Core.EndClient(tx, actor, id), tx.DeleteApplication(id))
 }
 
 func putClient(tx *ledger.Tx, actor trail.Actor, a *ledger.Application, eventType trail.Type, what string) error {
+	if err := tx.CheckNotDecommissioned(a.Allowance.V.Agent); err != nil {
+		return err
+	}
 	event := clientEvent(eventType, tx.Now, actor, a)
 	event.Reason = what
 	tx.Record(event)

@@ -1,6 +1,7 @@
 package oauth
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -69,6 +70,9 @@ func (s *Server) findClient(tx *ledger.Tx, id string) (client, error) {
 		return client{ID: id, Metadata: metadata, Scopes: []string{CLIScope}}, nil
 	}
 	if agent := s.Config.Agent(id); agent.Name != "" && !s.isAttached(id) {
+		if held, err := tx.HoldOf(id, ledger.Decommissioned); held != nil || err != nil {
+			return client{}, cmp.Or(err, refusal.New(refusal.NotFound, "the agent %s is decommissioned", id))
+		}
 		metadata := ledger.Metadata{Name: id, AuthMethod: public, GrantTypes: []string{deviceGrant, refreshGrant, exchangeGrant}}
 		return client{ID: id, Metadata: metadata, Agent: id, Scopes: rightsIn(agent.Scopes)}, nil
 	}
