@@ -1,57 +1,119 @@
 package cli
 
 import (
+	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
+	"os"
+	"slices"
 
 	"github.com/spf13/cobra"
 
+	"github.com/behalf/behalf/internal/api"
 	"github.com/behalf/behalf/internal/cli/screen"
-	"github.com/behalf/behalf/internal/policy"
+	"github.com/behalf/behalf/internal/gateway/protocol"
+	"github.com/behalf/behalf/internal/lint"
 )
 
 func (a *app) lintPolicies() *cobra.Command {
 	var (
-		path   string
-		strict bool
+		path, sarif       string
+		manifests         []string
+		options           lint.Options
+		strict, ask, pins bool
 	)
-	command := a.command("lint", "Compile the policies, and find rules that would stay silent or fail", func(ctx context.Context, _ string) error {
-		settings, err := a.loadConfig(path)
+	command := a.command("lint", "Find what is unsafe or cannot work in the settings, manifests, policies and Terraform", func(ctx context.Context, _ string) error {
+		if ask && pins {
+			return usageError{errors.New("choose one of --ask-servers and --pins")}
+		}
+		review, err := a.review(path, manifests)
 		if err != nil {
 			return err
 		}
-		report := policy.Lint(ctx, settings)
-		wrong := 0
-		for _, finding := range report.Findings {
-			if finding.Error || strict {
-				wrong++
+		if pins {
+			options.Definitions = a.pinnedDefinitions
+		} else if ask && len(review.Problems) == 0 {
+			settings, err := a.loadConfig(path)
+			if err != nil {
+				return fmt.Errorf("--ask-servers needs the settings' variables:\n%w", err)
 			}
+			options.Definitions = lint.FromServers(settings)
 		}
-		err = a.print(report, func() error { return a.showLint(report) })
-		if wrong > 0 {
-			err = errors.Join(err, fmt.Errorf("the policies have %s", screen.Count(wrong, "problem", "problems")))
+		report, err := lint.Run(ctx, review, options)
+		if err != nil {
+			return err
+		}
+		err = errors.Join(a.print(report, func() error { return a.showLint(report) }), saveSARIF(sarif, report))
+		if wrong := slices.DeleteFunc(report.Findings, func(f lint.Finding) bool { return !f.Error && !strict }); len(wrong) > 0 {
+			err = errors.Join(err, fmt.Errorf("found %s", screen.Count(len(wrong), "problem", "problems")))
 		}
 		return err
 	})
-	command.Flags().StringVar(&path, "config", "behalf.yaml", "the settings `file`")
-	command.Flags().BoolVar(&strict, "strict", false, "fail on a warning too")
+	command.Example = `  behalf policy lint --sarif behalf.sarif
+  behalf policy lint --config ../platform/behalf.yaml --manifest agent.yaml --terraform infra
+
+To waive a finding, put a comment on its line or above it:
+  # behalf:waive RULE and then the reason`
+	flags := command.Flags()
+	flags.StringVar(&path, "config", "behalf.yaml", "the settings `file`")
+	flags.BoolVar(&strict, "strict", false, "fail on a warning too")
+	flags.StringArrayVar(&manifests, "manifest", nil, manifestUsage)
+	flags.StringArrayVar(&options.Terraform, "terraform", nil, "a `path` with Terraform, beside the manifests' folders; may be repeated")
+	flags.StringVar(&sarif, "sarif", "", "write the findings to this `file` too, as SARIF 2.1.0")
+	flags.BoolVar(&ask, "ask-servers", false, "start or contact the MCP servers, to learn which tools they mark destructive")
+	flags.BoolVar(&pins, "pins", false, "learn that from the definitions that the running behalf has pinned")
 	return command
 }
 
-func (a *app) showLint(report policy.Report) (err error) {
+// pinnedDefinitions gives a held definition too, since it is about to be accepted or is what the tool now does.
+func (a *app) pinnedDefinitions(ctx context.Context, server string, tools []string) (definitions []json.RawMessage, _ error) {
+	for _, name := range tools {
+		tool, err := api.ShowTool.Call(ctx, a.client, api.Target{ID: server + "__" + name})
+		if err != nil {
+			return definitions, err
+		}
+		if tool.State == api.ToolUnseen && tool.Unreached != "" {
+			return definitions, errors.New(tool.Unreached)
+		}
+		for _, definition := range []json.RawMessage{tool.Definition, tool.HeldDefinition} {
+			if len(definition) > 0 {
+				definitions = append(definitions, protocol.ParseObject(definition).With("name", name).JSON())
+			}
+		}
+	}
+	return definitions, nil
+}
+
+func saveSARIF(path string, report lint.Report) error {
+	if path == "" {
+		return nil
+	}
+	var text bytes.Buffer
+	if err := report.WriteSARIF(&text); err != nil {
+		return err
+	}
+	return os.WriteFile(path, text.Bytes(), 0o644)
+}
+
+func (a *app) showLint(report lint.Report) (err error) {
 	for _, finding := range report.Findings {
 		kind := screen.Yellow.On(a.out, "warning")
 		if finding.Error {
 			kind = screen.Red.On(a.out, "error")
 		}
-		if finding.File != "" {
-			fmt.Fprintf(a.out, "%s:%d: ", screen.Text(finding.File), finding.Line)
-		}
-		_, err = fmt.Fprintf(a.out, "%s: %s\n", kind, screen.Lines(finding.Problem, "  "))
+		_, err = fmt.Fprintf(a.out, "%s:%d: %s: %s %s\n", screen.Text(finding.Path), finding.Line, kind, screen.Lines(finding.Problem, "  "), screen.Dim.On(a.out, "["+string(finding.Rule)+"]"))
 	}
-	if len(report.Findings) == 0 {
-		_, err = fmt.Fprintf(a.out, "Nothing is wrong in %s. The version is %s.\n", screen.Count(len(report.Files), "file", "files"), report.Version)
+	for _, finding := range report.Waived {
+		_, err = fmt.Fprintln(a.out, screen.Dim.On(a.out, screen.Text(fmt.Sprintf("%s:%d: waived: %s [%s]", finding.Path, finding.Line, finding.Reason, finding.Rule))))
 	}
-	return err
+	if len(report.Findings) > 0 {
+		return err
+	}
+	rest := "the settings or " + screen.Count(report.Manifests, "manifest", "manifests")
+	if report.Terraform > 0 {
+		rest = fmt.Sprintf("the settings, %s or %s of Terraform", screen.Count(report.Manifests, "manifest", "manifests"), screen.Count(report.Terraform, "file", "files"))
+	}
+	return a.say(nil, "Nothing is wrong in %s of policy, %s. The version is %s.", screen.Count(len(report.Files), "file", "files"), rest, report.Version)
 }

@@ -121,6 +121,8 @@ type Tool struct {
 	Scope    string
 	Effect   Effect
 	Approval *Approval
+	// Destructive marks one that lint wants an approval for. It decides no call.
+	Destructive bool
 	// Method is ReadResource or GetPrompt, and empty for a real tool.
 	Method string
 	// URI is a resource's. With a * at its end, it stands for all that begin so.

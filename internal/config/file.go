@@ -28,9 +28,12 @@ var errReported = errors.New("reported")
 type file struct {
 	loader *loader
 	// name is how messages call the file.
-	name  string
-	dir   string
-	order int
+	name      string
+	path, dir string
+	order     int
+	// text and root are set once it has been read and parsed.
+	text string
+	root value
 }
 
 func (f *file) at(node *yaml.Node) position { return position{f, node.Line, node.Column} }
@@ -40,8 +43,8 @@ func (f *file) atLine(line int) position { return position{file: f, line: line} 
 // open parses the file at an absolute path. An error other than errReported means that
 // the file could not be read at all, and does not name the path.
 func (l *loader) open(path, name string) (value, error) {
-	f := &file{loader: l, name: name, dir: filepath.Dir(path), order: l.opened}
-	l.opened++
+	f := &file{loader: l, name: name, path: path, dir: filepath.Dir(path), order: len(l.files)}
+	l.files = append(l.files, f)
 
 	text, err := textfile.Read(path, maxFileSize)
 	if err != nil {
@@ -54,11 +57,13 @@ func (l *loader) open(path, name string) (value, error) {
 		}
 		return value{}, err
 	}
-	root := f.parse(string(text))
+	f.text = string(text)
+	root := f.parse(f.text)
 	if root == nil {
 		return value{}, errReported
 	}
-	return value{position: f.at(root), node: root}, nil
+	f.root = value{position: f.at(root), node: root}
+	return f.root, nil
 }
 
 // tabbedBlank matches the tabs that editors leave on blank lines and before comments.

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -13,21 +14,13 @@ const maxTokenTTL = 15 * time.Minute
 // Load reads and checks behalf.yaml and the manifests that it lists. The error has a
 // line for each problem, "file:line: what; likely intent", and shows no secret.
 func Load(path string) (*Config, error) {
-	absolute, err := filepath.Abs(path)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
 	l := newLoader()
-	root, err := l.open(absolute, path)
-	if err != nil {
-		if !errors.Is(err, errReported) {
-			return nil, fmt.Errorf("%s: %w%s", path, err, nearbyFile(absolute))
-		}
-		return nil, l.problems.err()
+	root, err := l.openNamed(path)
+	if err != nil || !root.given() {
+		return nil, cmp.Or(err, l.problems.err())
 	}
 
 	c := l.readConfig(root)
-	c.Path = absolute
 	l.checkReferences(c)
 	l.checkScopes()
 	if err := l.problems.err(); err != nil {
@@ -40,11 +33,24 @@ func Load(path string) (*Config, error) {
 	return c, nil
 }
 
+// openNamed opens a file that a person named. One that does not parse gives the zero value and no error.
+func (l *loader) openNamed(path string) (value, error) {
+	absolute, err := filepath.Abs(path)
+	if err != nil {
+		return value{}, fmt.Errorf("%s: %w", path, err)
+	}
+	root, err := l.open(absolute, path)
+	if err != nil && !errors.Is(err, errReported) {
+		return value{}, fmt.Errorf("%s: %w%s", path, err, nearbyFile(absolute))
+	}
+	return root, nil
+}
+
 // loader holds what one Load learns across its files. Reading goes on past a mistake,
 // with a zero value in its place, so that one run finds them all.
 type loader struct {
 	problems problems
-	opened   int
+	files    []*file
 	// variables are the reads of the environment, in order.
 	variables []variable
 
@@ -58,6 +64,8 @@ type loader struct {
 	agentsUnknown bool
 	// released means that a manifest comes from a pipeline, which must not read the server's environment.
 	released bool
+	// excused, unless nil, makes this a [Review]. It has the settings that only the server's machine can check.
+	excused map[position]bool
 }
 
 func newLoader() *loader {
@@ -71,6 +79,10 @@ func (l *loader) readConfig(root value) *Config {
 		"provider", "scim", "resources", "workloads", "trail", "lake",
 		"shadow_policies", "releases", "watch", "certification")
 	keys, publicURL := readEncryptionKeys(f.get("encryption_keys")), readPublicURL(f.get("url"))
+	if publicURL == "" && l.excused[f.get("url").position] {
+		// Other settings ask only whether there is one.
+		publicURL = "https://unknown.invalid"
+	}
 	c := &Config{
 		TokenTTL:   f.get("token_ttl").duration(maxTokenTTL, time.Second, maxTokenTTL),
 		People:     readNamed(f.get("people"), personName, l.readPerson),
@@ -109,6 +121,7 @@ func (l *loader) readConfig(root value) *Config {
 		Watch:          readWatch(f.get("watch")),
 		Certification:  l.readCertification(f.get("certification")),
 		Released:       new(Released),
+		Path:           root.file.path,
 	}
 	c.Releases = l.readReleases(f.get("releases"), c.Agents)
 	return c

@@ -90,8 +90,9 @@ func readPairs(v value, identity func(string) string, check func(e entry, text s
 }
 
 func (l *loader) readTool(v value) Tool {
-	f := v.fields("scope", "effect", "approval")
+	f := v.fields("scope", "effect", "approval", "destructive")
 	tool := l.readRights(f)
+	tool.Destructive, _ = f.get("destructive").boolean()
 	tool.Effect = Effect(f.require("effect", "read, write or idempotent").oneOf(string(Read), string(Write), string(Idempotent)))
 	return tool
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/open-policy-agent/opa/v1/ast"
 
 	"github.com/behalf/behalf/internal/config"
+	"github.com/behalf/behalf/internal/textfile"
 )
 
 // A Finding is a likely mistake in policies, or one that keeps them from loading.
@@ -26,6 +27,7 @@ type linter struct {
 	*rules
 	settings *config.Config
 	findings []Finding
+	survey   Survey
 }
 
 // A Report is what Lint finds. It has no Version if the policies do not load.
@@ -33,16 +35,22 @@ type Report struct {
 	Version  string    `json:"version"`
 	Files    []string  `json:"files"`
 	Findings []Finding `json:"findings"`
+	Survey   `json:"-"`
 }
 
 // Lint compiles the operator's rules and tests, and holds the rules against the settings
 // and the input's shape. Most of what it finds would leave a rule silent.
 func Lint(ctx context.Context, settings *config.Config) Report {
-	engine, err := Load(ctx, settings.Policies)
+	return LintFolder(ctx, settings, settings.Policies)
+}
+
+// LintFolder is Lint for any folder of policies, such as an agent's own.
+func LintFolder(ctx context.Context, settings *config.Config, dir string) Report {
+	engine, err := Load(ctx, dir)
 	if err != nil {
-		return Report{Files: []string{}, Findings: findingsIn(err, settings.Policies)}
+		return Report{Files: []string{}, Findings: findingsIn(err, dir)}
 	}
-	l := &linter{rules: engine.current().own, settings: settings}
+	l := &linter{rules: engine.current().own, settings: settings, survey: Survey{rules: engine.current().own}}
 	if modules, err := engine.withTests(); err != nil {
 		l.findings = findingsIn(err, l.dir)
 	} else {
@@ -58,13 +66,15 @@ func Lint(ctx context.Context, settings *config.Config) Report {
 		})
 	}
 	slices.SortStableFunc(l.findings, func(a, b Finding) int { return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line)) })
-	return Report{Version: engine.Version(), Files: engine.Status().Files, Findings: l.findings}
+	return Report{Version: engine.Version(), Files: engine.Status().Files, Findings: l.findings, Survey: l.survey}
 }
 
 func findingsIn(err error, dir string) []Finding {
 	placed, ok := errors.AsType[ast.Errors](err)
 	if own, isOwn := errors.AsType[*placedError](err); isOwn {
 		placed = ast.Errors{{Location: own.at, Message: own.problem}}
+	} else if file, isFile := errors.AsType[*textfile.Error](err); isFile {
+		placed = ast.Errors{{Location: &ast.Location{File: file.Path, Row: max(file.Line, 1)}, Message: file.Err.Error()}}
 	} else if !ok {
 		return []Finding{{Error: true, Problem: err.Error()}}
 	}
@@ -94,6 +104,7 @@ func (l *linter) checkRule(rule, written *ast.Rule) {
 	if s.name == requireApproval && s.pkg == delegationPackage {
 		l.report(rule.Location, false, "a child's start cannot wait for approval, so this rule denies it")
 	}
+	l.survey.AsksApproval = l.survey.AsksApproval || s.name == requireApproval
 	member, known := sample(written.Head.Key)
 	if !known {
 		return
@@ -105,6 +116,8 @@ func (l *linter) checkRule(rule, written *ast.Rule) {
 	}
 	if err != nil {
 		l.report(rule.Location, true, "%v", err)
+	} else if s.name == requireApproval {
+		l.survey.Approvals = append(l.survey.Approvals, WrittenApproval{said.requirements[0].Approval, l.relative(rule.Location.File), rule.Location.Row})
 	}
 }
 

@@ -20,6 +20,7 @@ func (l *linter) checkTerm(rule *ast.Rule, term *ast.Term) {
 	switch value := term.Value.(type) {
 	case ast.String:
 		name, tools := string(value), l.settings.ToolNames()
+		l.survey.texts = append(l.survey.texts, name)
 		_, _, _, listed := l.settings.Tool(name)
 		isPrefix := isAskedAsPrefix(rule, term) && slices.ContainsFunc(tools, func(tool string) bool { return strings.HasPrefix(tool, name) })
 		if toolName.MatchString(name) && !listed && !isPrefix && !strings.HasPrefix(name, "behalf__") {
