@@ -94,7 +94,22 @@ func (l *linter) checkChildren() {
 			case len(lacks) > 0:
 				l.add(StarvedChild, at, "%s needs %s, which %s never holds and no approver can lend; give it to %s and to all above, or give its tools an approval",
 					childName, strings.Join(lacks, ", "), name, name)
+			case !l.awaitsManifests():
+				if hosts := outOfReach(trees, child); len(hosts) > 0 {
+					l.add(StarvedChild, at, "%s needs %s, which the agents above it do not all list under egress; add that to %s and to all above", childName, strings.Join(hosts, ", "), name)
+				}
 			}
 		}
 	}
+}
+
+// outOfReach returns the entries of an agent's egress of which no task of it gets any part.
+func outOfReach(trees []*reach.Tree, agent config.Agent) []string {
+	return slices.DeleteFunc(slices.Clone(agent.Egress), func(entry string) bool {
+		return slices.ContainsFunc(trees, func(t *reach.Tree) bool {
+			return slices.ContainsFunc(sortedKeys(t.Hosts(agent.Name)), func(host string) bool {
+				return reach.Lists([]string{entry}, host) || reach.Lists([]string{host}, entry)
+			})
+		})
+	})
 }

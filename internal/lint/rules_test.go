@@ -66,6 +66,7 @@ func TestScopes(t *testing.T) {
 func TestDelegation(t *testing.T) {
 	three := sound.settings("fix.yaml]", "fix.yaml, leaf.yaml]").add("leaf.yaml", "name: leaf\nrun: {wasm: a.wasm}").add("fix.yaml", "delegates_to: [leaf]")
 	reader := three.add("leaf.yaml", `scopes: ["flows:read"]`)
+	online := sound.add("fix.yaml", "egress: [api.example.com]")
 	greedy := sound.edit("triage.yaml", `, "tickets:write"`, "").edit("fix.yaml", `"firewall:write"`, `"flows:read", "tickets:write"`)
 	try(t,
 		pair{"a circle, and a diamond", "fix.yaml:4 delegation-cycle fix → leaf → fix", three.add("leaf.yaml", "delegates_to: [fix]"), three.edit("triage.yaml", "[fix]", "[fix, leaf]")},
@@ -73,6 +74,7 @@ func TestDelegation(t *testing.T) {
 		pair{"nothing to lend", "triage.yaml:4 starved-child fix needs firewall:write", sound.settings(", approval: {group: oncall}", ""), sound},
 		pair{"a gap in between", "fix.yaml:4 starved-child leaf needs flows:read", reader, reader.edit("fix.yaml", `"firewall:write"`, `"firewall:write", "flows:read"`)},
 		pair{"a part, from nowhere", "triage.yaml:4 starved-child fix needs tickets:write,", greedy, greedy.settings("agents: [triage]", "agents: [triage, fix]")},
+		pair{"a host", "triage.yaml:4 starved-child fix needs api.example.com", online.add("triage.yaml", `egress: ["example.com"]`), online.add("triage.yaml", `egress: ["*.example.com"]`)},
 		pair{"too deep", "fix.yaml:4 starved-child limits.depth", three.add("triage.yaml", "limits: {depth: 1}"), three.add("triage.yaml", "limits: {depth: 2}")},
 		pair{"no way to delegate", "triage.yaml:4 starved-child behalf__delegate",
 			sound.add("triage.yaml", "tools: [net__search, net__ticket]"), sound.add("triage.yaml", "tools: [net__search, net__ticket, behalf__delegate]")},

@@ -3,6 +3,7 @@ package reach
 import (
 	"cmp"
 	"slices"
+	"strings"
 )
 
 // The kinds that only a comparison has.
@@ -61,6 +62,7 @@ func Compare(before, after Radius) Comparison {
 	for _, right := range now {
 		was := olds[right.identity()]
 		switch {
+		case was == nil && slices.ContainsFunc(old, right.isPartOf):
 		case was == nil:
 			add(Gained, right, nil)
 		case !slices.ContainsFunc(was, right.asHardAs) && !right.needsApproval():
@@ -72,7 +74,7 @@ func Compare(before, after Radius) Comparison {
 		}
 	}
 	for _, right := range old {
-		if nows[right.identity()] == nil {
+		if nows[right.identity()] == nil && !slices.ContainsFunc(now, right.isPartOf) {
 			add(Lost, right, nil)
 		}
 	}
@@ -130,6 +132,16 @@ func byIdentity(rights []Right) map[identity][]Right {
 		all[right.identity()] = append(all[right.identity()], right)
 	}
 	return all
+}
+
+// isPartOf reports whether the same agent has r through a wildcard or a namespace, on terms no harder.
+func (r Right) isPartOf(whole Right) bool {
+	own := r.identity()
+	if own.name = whole.Name; own != whole.identity() || !r.asHardAs(whole) {
+		return false
+	}
+	namespace, wild := strings.CutSuffix(whole.Name, "*")
+	return r.Kind == Host && Lists([]string{whole.Name}, r.Name) || r.Kind == Table && wild && strings.HasPrefix(r.Name, namespace)
 }
 
 func (r Right) needsApproval() bool { return r.Approval != nil || r.Guarded }

@@ -114,6 +114,9 @@ func Inspect(ctx context.Context, review *config.Review, name string) (Radius, e
 		in.addTools(ctx, manifest)
 		in.addData(manifest)
 		in.addUnscoped(manifest)
+		for host, path := range in.Hosts(member) {
+			in.Rights = append(in.Rights, Right{Kind: Host, Name: host, Path: path})
+		}
 	}
 	in.Starters = startersOf(settings, agent)
 	slices.SortStableFunc(in.Rights, func(a, b Right) int {
@@ -215,9 +218,6 @@ func (in *inspection) addUnscoped(agent config.Agent) {
 	for _, name := range agent.Models {
 		model := in.settings.Models[name]
 		add(Model, name, strings.TrimSuffix(model.Model+" at "+hostOf(model.URL), " at "))
-	}
-	for _, host := range agent.Egress {
-		add(Host, host, "")
 	}
 	if agent.Run.Read != nil {
 		// As they are written, so that two checkouts of one project give the same names.

@@ -48,18 +48,20 @@ name: triage
 run: {command: [a], read: [../lib]}
 scopes: [flows, tickets]
 delegates_to: [fix]
+egress: [api.example.com]
 == fix.yaml
 name: fix
 run: {wasm: a.wasm}
 scopes: [firewall, tickets]
 tools: [net__block, net__quarantine, behalf__delegate, behalf__catalog]
 delegates_to: [leaf, later, triage]
+egress: ["*.example.com"]
 == leaf.yaml
 name: leaf
 run: {wasm: a.wasm}
 scopes: [flows, tickets]
 models: [big]
-egress: [api.example.com]
+egress: [api.example.com, other.example.com]
 == policies/a.rego
 package behalf.agent_capability
 require_approval contains {"self": true} if input.call.tool == "net__ticket"
@@ -122,6 +124,8 @@ func TestRightsOnlyNarrowButCanBeLent(t *testing.T) {
 		"api crm crm.example triage",
 		"file ../lib read triage",
 		"model big large at models.example triage>fix>leaf",
+		"host api.example.com triage",
+		"host api.example.com triage>fix",
 		"host api.example.com triage>fix>leaf",
 		"agent fix triage",
 		"agent later triage>fix",
@@ -150,9 +154,13 @@ func TestCompare(t *testing.T) {
 		"no policy": {[]string{`== "net__ticket"`, `== "net__block"`}, []string{
 			"no longer needs approval: tool net__ticket write triage", "no longer needs approval: tool net__ticket write triage>fix>leaf", "changed: policies behalf.yaml",
 		}},
-		"a lower quorum":    {[]string{"quorum: 2", "quorum: 1"}, []string{"easier to approve: " + quarantine + " 1 [omar] lent"}},
-		"a passkey":         {[]string{"quorum: 2", "quorum: 2, passkey: true"}, []string{"harder to approve: " + quarantine + " 2 [omar] lent"}},
-		"a new approver":    {[]string{"[analysts]", "[analysts, oncall]"}, []string{"easier to approve: " + quarantine + " 2 [ana omar] lent"}},
+		"a lower quorum": {[]string{"quorum: 2", "quorum: 1"}, []string{"easier to approve: " + quarantine + " 1 [omar] lent"}},
+		"a passkey":      {[]string{"quorum: 2", "quorum: 2, passkey: true"}, []string{"harder to approve: " + quarantine + " 2 [omar] lent"}},
+		"a new approver": {[]string{"[analysts]", "[analysts, oncall]"}, []string{"easier to approve: " + quarantine + " 2 [ana omar] lent"}},
+		"a namespace":    {[]string{"table: net.flows", "namespace: net"}, []string{"gained: table net.* VIEW_SQL triage"}},
+		"a wildcard": {[]string{"egress: [api.example.com]", `egress: ["*.example.com"]`}, []string{
+			"gained: host *.example.com triage", "gained: host *.example.com triage>fix", "gained: host other.example.com triage>fix>leaf",
+		}},
 		"a privilege":       {[]string{"[VIEW_SQL]", "[TABLE_READ_DATA]"}, []string{"gained: table net.flows TABLE_READ_DATA triage"}},
 		"a starter":         {[]string{"oncall: {scopes", "oncall: {agents: [triage], scopes"}, []string{"gained: starter group:oncall", "gained: starter person:omar"}},
 		"a starter's scope": {[]string{"[triage], scopes: [flows]", "[triage], scopes: [flows, tickets]"}, []string{"gained: starter group:analysts tickets", "gained: starter person:ana tickets"}},
