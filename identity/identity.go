@@ -11,6 +11,7 @@ import (
 	"sync"
 
 	"github.com/behalf/behalf/identity/internal/directory"
+	"github.com/behalf/behalf/identity/internal/federation"
 	"github.com/behalf/behalf/identity/internal/google"
 	"github.com/behalf/behalf/identity/internal/oauth"
 	"github.com/behalf/behalf/identity/internal/passkey"
@@ -41,6 +42,7 @@ type Server struct {
 	oauth  *oauth.Server
 	pages  *web.Pages
 	google *google.Verifier
+	ci     federation.Verifier
 
 	passkeys *passkey.Keys
 	// provider is nil if there are only local accounts.

@@ -25,6 +25,9 @@ func (s *Server) RotateKey(ctx context.Context, actor trail.Actor, distrust bool
 	if err == nil {
 		err = s.Accounts().Reseal(ctx)
 	}
+	if err == nil {
+		err = s.resealSigners(ctx)
+	}
 	return id, err
 }
 

@@ -8,8 +8,10 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/json"
+	"errors"
 	"net/http"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -91,6 +93,9 @@ func (s *Server) GatewayTLS() *tls.Config {
 		claimed, err := x509svid.IDFromCert(state.PeerCertificates[0])
 		if err != nil {
 			return err
+		}
+		if claimed.MemberOf(s.config.SPIFFE.TrustDomain) && strings.HasPrefix(claimed.Path(), "/"+pipelinePath+"/") {
+			return errors.New("a pipeline's SVID only signs a release")
 		}
 		return s.checkSVID(context.Background(), claimed, func(bundle *spiffebundle.Bundle) error {
 			_, _, err := x509svid.Verify(state.PeerCertificates, bundle)

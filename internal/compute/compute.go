@@ -20,11 +20,21 @@ type Spec struct {
 	Agent  config.Agent
 	Task   string
 	Launch string
+	// Image, unless empty, is the digest that a container's image must be pinned to.
+	Image string
 	// IssueCode returns, once, the code with which the runner attests. A runner that is
 	// not in this process must also prove to run as the given Google service account.
 	IssueCode func(ctx context.Context, account string) (string, error)
 	// Drain is closed to ask the agent to suspend, because the server is stopping.
 	Drain <-chan struct{}
+}
+
+// Refused is the reason for the end of a launch that would not have run what was signed.
+const Refused = "refused"
+
+// Refusal is that end.
+func Refusal(why string) wire.Exit {
+	return wire.Exit{Departure: wire.Departure{Reason: Refused, Detail: why}}
 }
 
 // Backends runs each launch where its manifest says.

@@ -49,6 +49,7 @@ const (
 	Login    = "login.json"
 	Scratch  = "scratch"
 	Compiled = "compiled"
+	Releases = "releases"
 
 	// Outside ends the name of an empty file which says that an outside engine has taken over.
 	Outside = ".outside"

@@ -71,7 +71,7 @@ ingress:
   annotations:
     nginx.ingress.kubernetes.io/proxy-read-timeout: "3700"
     nginx.ingress.kubernetes.io/proxy-send-timeout: "3700"
-    nginx.ingress.kubernetes.io/proxy-body-size: 64m
+    nginx.ingress.kubernetes.io/proxy-body-size: 128m
 
 service:
   annotations: {}

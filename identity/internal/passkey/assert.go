@@ -43,16 +43,20 @@ func (k *Keys) Prove(tx *ledger.Tx, approval *ledger.Approval, call *ledger.Call
 	if err != nil {
 		return nil, err
 	}
-	key, err := tx.PasskeyOfCredential(answer.Credential)
-	if ledger.IsNotFound(err) || err == nil && key.Person != verdict.Approver {
-		return nil, refusal.New(refusal.Forbidden, "this passkey is not one of %s's, or was removed", verdict.Approver)
-	} else if err != nil {
-		return nil, err
-	}
-	if err := accept(tx, answer, key, challengeFor(approval, call, verdict)); err != nil {
+	if err := acceptFrom(tx, verdict.Approver, answer, challengeFor(approval, call, verdict)); err != nil {
 		return nil, err
 	}
 	return &answer.Proof, nil
+}
+
+func acceptFrom(tx *ledger.Tx, person string, answer *answer, challenge []byte) error {
+	key, err := tx.PasskeyOfCredential(answer.Credential)
+	if ledger.IsNotFound(err) || err == nil && key.Person != person {
+		return refusal.New(refusal.Forbidden, "this passkey is not one of %s's, or was removed", person)
+	} else if err != nil {
+		return err
+	}
+	return accept(tx, answer, key, challenge)
 }
 
 func challengeFor(approval *ledger.Approval, call *ledger.Call, verdict ledger.Verdict) []byte {

@@ -6,7 +6,7 @@ import (
 )
 
 var (
-	ownPage = regexp.MustCompile(`^/(console(/[\w/.%+:~@-]{0,300})?|account|account/enrol|account/consent/\w{1,64}|account/connect/\w[\w.-]{0,63}|device)$`)
+	ownPage = regexp.MustCompile(`^/(console(/[\w/.%+:~@-]{0,300})?|account|account/enrol|account/consent/\w{1,64}|account/(connect|pipelines)/\w[\w.-]{0,63}|device)$`)
 	// Browsers take an escaped dot for a dot.
 	climbs = regexp.MustCompile(`(?i)/(\.|%2e){1,2}(/|$)`)
 	// A longer query might not fit in the cookie that goes with a sign-in at the provider.

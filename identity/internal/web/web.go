@@ -69,6 +69,9 @@ func (p *Pages) Routes(mux httpjson.Mux) {
 		"GET " + enrolPath:               (*visit).showEnrol,
 		"POST " + enrolPath:              (*visit).enrol,
 
+		"GET " + passkey.GrantPath + "{name}":  signedIn((*visit).showGrant),
+		"POST " + passkey.GrantPath + "{name}": signedIn((*visit).confirmGrant),
+
 		"GET " + connect.PagePath + "{server}":          ofServer((*visit).showConnection),
 		"POST " + connect.PagePath + "{server}":         ofServer((*visit).changeConnection),
 		"GET " + connect.PagePath + "{server}/callback": ofServer((*visit).finishConnection),

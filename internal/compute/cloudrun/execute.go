@@ -11,6 +11,7 @@ import (
 
 	run "google.golang.org/api/run/v2"
 
+	"github.com/behalf/behalf/internal/compute"
 	"github.com/behalf/behalf/internal/wire"
 )
 
@@ -42,6 +43,9 @@ func (l *launch) execute(ctx context.Context) error {
 		return hopeless{err}
 	}
 	task := job.Template.Template
+	if image := task.Containers[0].Image; l.Image != "" && !strings.HasSuffix(image, "@"+l.Image) {
+		return verdict{compute.Refusal(fmt.Sprintf("its job's image is %.300q, and not one pinned to the signed digest, %s", image, l.Image)).Departure}
+	}
 	code, err := l.IssueCode(ctx, task.ServiceAccount)
 	if err != nil {
 		return err

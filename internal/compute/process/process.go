@@ -56,6 +56,10 @@ func (b Backend) unconfined(agent config.Agent) runner.Program {
 
 		cmd := exec.Command(agent.Run.Command[0], agent.Run.Command[1:]...) //nolint:noctx // Its whole group is killed.
 		cmd.Dir, cmd.Env = agent.Dir, append(environment(scratch), agentenv.For("http://"+listener.Addr().String())...)
+		if agent.Release != "" {
+			// Only a confined agent is kept from writing in its folder, and the next launch would find it altered.
+			cmd.Env = append(cmd.Env, "PYTHONDONTWRITEBYTECODE=1")
+		}
 		cmd.Stdout, cmd.Stderr, cmd.WaitDelay = stdout, stderr, outputDelay
 		kill, err := proctree.Start(cmd)
 		if err != nil {

@@ -27,7 +27,7 @@ func (b Backend) secretPaths() []string {
 	})...)
 	// These stay hidden when a manifest lies in the home folder, or run.read points into it.
 	paths = append(paths, entries(string(b.Home), func(entry fs.DirEntry) bool {
-		return slices.ContainsFunc([]string{home.Keys, home.Ledger, home.Trail, home.Temporal, home.Log, home.Scratch}, func(data string) bool {
+		return slices.ContainsFunc([]string{home.Keys, home.Ledger, home.Trail, home.Temporal, home.Log, home.Scratch, home.Releases}, func(data string) bool {
 			return entry.Name() == data || strings.HasPrefix(entry.Name(), data+".") || strings.HasPrefix(entry.Name(), data+"-")
 		})
 	})...)

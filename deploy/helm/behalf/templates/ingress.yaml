@@ -29,7 +29,7 @@ spec:
       http:
         # There is no rule for /, because /metrics and /readyz ask for no credential.
         paths:
-          {{- range $role, $paths := dict "identity" (list "/token" "/.well-known" "/webhooks" "/oauth" "/account" "/console" "/device" "/api" "/scim") "gateway" (list "/mcp" "/launch" "/codec" "/a2a" "/agents" "/iceberg" "/tools") }}
+          {{- range $role, $paths := dict "identity" (list "/token" "/.well-known" "/webhooks" "/oauth" "/account" "/console" "/device" "/api" "/scim" "/pipeline") "gateway" (list "/mcp" "/launch" "/codec" "/a2a" "/agents" "/iceberg" "/tools") }}
           {{- range $paths }}
           - path: {{ . }}
             pathType: Prefix

@@ -1,0 +1,164 @@
+package pipeline
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/behalf/behalf/internal/artifact"
+	"github.com/behalf/behalf/internal/config"
+	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/policy"
+	"github.com/behalf/behalf/internal/refusal"
+)
+
+var imageDigest = regexp.MustCompile(`^sha256:[0-9a-f]{64}$`)
+
+// checkContent holds a release to the settings.
+func (d *Door) checkContent(ctx context.Context, r *ledger.Release) (config.Agent, error) {
+	// No path can name this folder, or climb out of it and arrive anywhere.
+	nowhere := strings.Repeat("/"+rand.Text(), 32)
+	manifest, err := d.config.CheckManifest("manifest", []byte(r.Manifest), nowhere)
+	switch {
+	case err != nil:
+	case manifest.Name != r.Agent || manifest.Version != r.Version:
+		err = errors.New("the manifest is of another agent or version than the statement")
+	case manifest.Run.Attached && !d.config.Agents[r.Agent].Run.Attached:
+		err = fmt.Errorf("a release can be attached only if the settings' own manifest of %s is", r.Agent)
+	default:
+		err = cmp.Or(checkComplete(manifest), checkPaths(manifest, d.config.Releases.Read), policy.Check(ctx, r.Policies.V))
+	}
+	return manifest, err
+}
+
+func checkComplete(manifest config.Agent) error {
+	if manifest.Version == "" || manifest.Owner == "" {
+		return errors.New("a released manifest needs a version, and an owner who will attest it")
+	}
+	return nil
+}
+
+// hasFiles reports whether the artifact is the manifest's folder.
+func hasFiles(manifest config.Agent) bool {
+	return len(manifest.Run.Command) > 0 || manifest.Run.Wasm != ""
+}
+
+func within(path, dir string) bool {
+	inside, err := filepath.Rel(dir, path)
+	return err == nil && filepath.IsLocal(inside)
+}
+
+// checkPaths keeps a manifest from naming files that were not signed, but for those that the operator offers.
+func checkPaths(manifest config.Agent, offered []string) error {
+	outside := func(path string, offered ...string) bool {
+		if !filepath.IsAbs(path) {
+			path = filepath.Join(manifest.Dir, path)
+		}
+		return !within(path, manifest.Dir) && !slices.ContainsFunc(offered, func(dir string) bool { return within(path, dir) })
+	}
+	if outside(manifest.Policies) || outside(manifest.Run.Wasm) {
+		return errors.New("policies and run.wasm must be in the manifest's folder")
+	}
+	for _, list := range []struct {
+		key   string
+		paths []string
+	}{{"run.command", manifest.Run.Command}, {"run.read", manifest.Run.Read}} {
+		if i := slices.IndexFunc(list.paths, func(path string) bool { return outside(path, offered...) }); i >= 0 {
+			return fmt.Errorf("item %d of %s leads out of the manifest's folder, and not into one that releases.read lists in the server's settings", i+1, list.key)
+		}
+	}
+	return nil
+}
+
+// checkAuthority refuses unless the grant is in force and covers the manifest, and the agent can have a future.
+func (d *Door) checkAuthority(tx *ledger.Tx, e *entry) error {
+	pipeline, err := d.identity.GrantOf(tx, e.job)
+	if err != nil {
+		return err
+	}
+	if beyond := beyond(pipeline.Terms.V, e.manifest); len(beyond) > 0 {
+		return refusal.New(refusal.Forbidden, "the grant of the pipeline %s does not cover %.2000s", pipeline.Name, strings.Join(beyond, ", "))
+	}
+	holds, holdsErr := tx.Holds(e.Agent)
+	revoked, err := tx.Banned("agent:" + e.Agent)
+	switch {
+	case slices.ContainsFunc(holds, func(hold *ledger.Hold) bool { return hold.Kind == ledger.Decommissioned }):
+		return refusal.New(refusal.Forbidden, "the agent %s is decommissioned", e.Agent)
+	case revoked:
+		return refusal.New(refusal.Forbidden, "the agent %s is revoked; the administrator can undo that with `behalf reinstate agent:%[1]s`", e.Agent)
+	case e.manifest.ExpiredAt(tx.Now):
+		return refusal.New(refusal.Invalid, "the manifest has expired already; move expires")
+	}
+	return cmp.Or(holdsErr, err)
+}
+
+func beyond(grant ledger.Grant, manifest config.Agent) (found []string) {
+	compare := func(kind string, asked, granted []string) {
+		for _, name := range asked {
+			if !slices.Contains(granted, name) {
+				found = append(found, fmt.Sprintf("%s %q", kind, name))
+			}
+		}
+	}
+	compare("the agent", []string{manifest.Name}, grant.Agents)
+	compare("the owner", []string{manifest.Owner}, grant.Owners)
+	compare("the scope", manifest.Scopes, grant.Scopes)
+	compare("egress to", manifest.Egress, grant.Egress)
+	compare("the model", manifest.Models, grant.Models)
+	// A child has its own hosts and models.
+	compare("delegating to", manifest.DelegatesTo, slices.Concat(grant.Agents, grant.DelegatesTo))
+	return found
+}
+
+func checkArtifact(e *entry, archive []byte) error {
+	var err error
+	switch run := e.manifest.Run; {
+	case len(archive) > artifact.MaxPacked:
+		return refusal.New(refusal.TooLarge, "the artifact is refused: %v", artifact.ErrTooLarge)
+	case hasFiles(e.manifest):
+		err = checkFiles(e, archive)
+	case len(archive) > 0 || run.CloudRun == "" && e.Artifact != "":
+		err = errors.New("only an agent with run.command or run.wasm has files")
+	case run.CloudRun != "" && !imageDigest.MatchString(e.Artifact):
+		err = errors.New("for Cloud Run it must be the image's digest")
+	}
+	if err != nil {
+		return refusal.New(refusal.Invalid, "the artifact is refused: %v", err)
+	}
+	return nil
+}
+
+func checkFiles(e *entry, archive []byte) error {
+	index, err := artifact.List(archive)
+	if err != nil {
+		return err
+	}
+	if index.Digest() != e.Artifact {
+		return errors.New("its files are not what was signed")
+	}
+	return checkProgram(e.manifest, index)
+}
+
+// checkProgram finds now what the first launch would.
+func checkProgram(manifest config.Agent, index artifact.Index) error {
+	program := manifest.Run.Wasm
+	if program == "" {
+		program = manifest.Run.Command[0]
+	}
+	if !within(program, manifest.Dir) {
+		return nil
+	}
+	name, _ := filepath.Rel(manifest.Dir, program)
+	if file, packed := index[filepath.ToSlash(name)]; !packed {
+		return fmt.Errorf("the program %.140q is not among its files; build it first, and neither hide it nor list it in %s", name, artifact.IgnoreFile)
+	} else if manifest.Run.Wasm == "" && !file.Executable {
+		return fmt.Errorf("the program %.140q is not executable", name)
+	}
+	return nil
+}
