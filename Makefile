@@ -22,6 +22,7 @@ OXLINT        := .tools/npm/oxlint@1.98.0
 GOLANGCI_LINT := .tools/go/github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
 WORKFLOWCHECK := .tools/go/go.temporal.io/sdk/contrib/tools/workflowcheck@v0.6.0
 HELM          := .tools/go/helm.sh/helm/v4/cmd/helm@v4.3.2
+ACTIONLINT    := .tools/go/github.com/rhysd/actionlint/cmd/actionlint@v1.7.12
 CLICKHOUSE    := .tools/npm/chdb@3.4.0
 KAFKA         := .tools/kafka/installed
 POSTGRES      := .tools/postgres/initdb
@@ -80,7 +81,8 @@ pricing: build $(LAKE) $(CLICKHOUSE) .tools/venv/pyvenv.cfg
 	go run ./internal/stack/cmd/withclickhouse .tools .tools/lake/bin/python examples/pricing/story.py bin/behalf
 
 .PHONY: check-deploy
-check-deploy: $(HELM)
+check-deploy: $(HELM) $(ACTIONLINT)
+	.tools/bin/actionlint deploy/ci/github.yml
 	$(TEST_ENV) go -C deploy/check test -count=1 $(TESTFLAGS) ./...
 
 stamp = @mkdir -p $(@D) && touch $@
@@ -134,6 +136,6 @@ $(CHROMIUM):
 	sh tests/link-chromium.sh $@
 
 # These are built outside the module, whose versions they would otherwise raise.
-$(GOLANGCI_LINT) $(WORKFLOWCHECK) $(HELM):
+$(GOLANGCI_LINT) $(WORKFLOWCHECK) $(HELM) $(ACTIONLINT):
 	GOBIN="$(TOOLS)/bin" go install $(@:.tools/go/%=%)
 	$(stamp)

@@ -12,6 +12,7 @@ import (
 	"github.com/behalf/behalf/identity/internal/federation"
 	"github.com/behalf/behalf/identity/internal/passkey"
 	"github.com/behalf/behalf/internal/config"
+	"github.com/behalf/behalf/internal/egress"
 	"github.com/behalf/behalf/internal/ident"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/refusal"
@@ -39,6 +40,12 @@ func (s *Server) GrantPage(name string) string { return s.oauth.Issuer + passkey
 // It replaces one of the same name that is not in force.
 func (s *Server) AddPipeline(ctx context.Context, actor trail.Actor, grant ledger.Grant, life time.Duration) (added *ledger.Pipeline, err error) {
 	grant.Version, grant.ID, grant.Issuer = grantVersion, ident.New("pip"), cmp.Or(grant.Issuer, federation.Issuers[grant.Provider])
+	grant.Egress = slices.Clone(grant.Egress)
+	for i, host := range grant.Egress {
+		if grant.Egress[i], err = egress.Entry(host); err != nil {
+			return nil, refusal.New(refusal.Invalid, "host %d of the grant is not one; %v", i+1, err)
+		}
+	}
 	for _, list := range []*[]string{&grant.Agents, &grant.Owners, &grant.Scopes, &grant.Egress, &grant.Models, &grant.DelegatesTo} {
 		*list = append([]string{}, slices.Compact(slices.Sorted(slices.Values(*list)))...)
 	}
@@ -97,9 +104,9 @@ func (s *Server) checkRights(grant ledger.Grant, life time.Duration) error {
 	case len(slices.Concat(grant.Agents, grant.Owners, grant.Scopes, grant.Egress, grant.Models, grant.DelegatesTo)) > maxInGrant:
 		return refusal.New(refusal.TooLarge, "a grant is limited to %d agents, owners, scopes, hosts and models in all", maxInGrant)
 	}
-	for _, word := range slices.Concat(grant.Scopes, grant.Egress) {
-		if !plainWord.MatchString(word) {
-			return refusal.New(refusal.Invalid, "%.140q is no scope or host; write each on its own, in ASCII, as a manifest does", word)
+	for _, scope := range grant.Scopes {
+		if !plainWord.MatchString(scope) {
+			return refusal.New(refusal.Invalid, "%.140q is no scope; write each on its own, in ASCII with no space", scope)
 		}
 	}
 	for _, agent := range slices.Concat(grant.Agents, grant.DelegatesTo) {

@@ -263,7 +263,7 @@ func checkIngress(t *testing.T, r release, settings *config.Config) {
 	}
 	want := map[string]string{
 		"/token": "identity", "/.well-known": "identity", "/webhooks": "identity",
-		"/oauth": "identity", "/account": "identity", "/console": "identity", "/device": "identity", "/api": "identity", "/scim": "identity",
+		"/oauth": "identity", "/account": "identity", "/console": "identity", "/device": "identity", "/api": "identity", "/scim": "identity", "/pipeline": "identity",
 		"/mcp": "gateway", "/launch": "gateway", "/codec": "gateway", "/a2a": "gateway", "/agents": "gateway",
 		"/iceberg": "gateway", "/tools": "gateway",
 	}

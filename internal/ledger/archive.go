@@ -13,6 +13,8 @@ const (
 	chunkSize = 1 << 20
 	// strayAfter is far longer than storing an archive and entering its release can take.
 	strayAfter = time.Hour
+	// rollbacks is how many in a row always find the files that they need.
+	rollbacks = 5
 )
 
 type chunk struct {
@@ -77,11 +79,14 @@ func (l *Ledger) PruneArchives(ctx context.Context, after time.Duration) error {
 	return err
 }
 
-// idleReleases returns those with files that no task runs, and that a rollback would not bring back.
+// idleReleases returns those with files that no task runs, and that rollbacks would not bring back.
 func (tx *Tx) idleReleases(before time.Time) (idle []string, err error) {
-	err = tx.list(&idle, `SELECT id FROM releases WHERE changed < ? AND state IN (?, ?, ?)
-		AND id IN (SELECT id FROM signers WHERE archive <> '') AND id NOT IN (SELECT replaces FROM releases WHERE state IN (?, ?))`,
-		before, Superseded, Rejected, RolledBack, Live, InCanary)
+	err = tx.list(&idle, `WITH RECURSIVE kept (id, replaces, steps) AS (
+			SELECT id, replaces, 0 FROM releases WHERE state = ?
+			UNION ALL SELECT r.id, r.replaces, steps + 1 FROM releases r JOIN kept ON r.id = kept.replaces WHERE steps < ?)
+		SELECT id FROM releases WHERE changed < ? AND state IN (?, ?, ?)
+		AND id IN (SELECT id FROM signers WHERE archive <> '') AND id NOT IN (SELECT id FROM kept)`,
+		Live, rollbacks, before, Superseded, Rejected, RolledBack)
 	if len(idle) == 0 || err != nil {
 		return nil, err
 	}

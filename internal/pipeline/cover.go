@@ -109,7 +109,11 @@ func beyond(grant ledger.Grant, manifest config.Agent) (found []string) {
 	compare("the agent", []string{manifest.Name}, grant.Agents)
 	compare("the owner", []string{manifest.Owner}, grant.Owners)
 	compare("the scope", manifest.Scopes, grant.Scopes)
-	compare("egress to", manifest.Egress, grant.Egress)
+	compare("egress to", slices.DeleteFunc(slices.Clone(manifest.Egress), func(host string) bool {
+		return slices.ContainsFunc(grant.Egress, func(granted string) bool {
+			return strings.HasPrefix(granted, "*.") && strings.HasSuffix(host, granted[1:])
+		})
+	}), grant.Egress)
 	compare("the model", manifest.Models, grant.Models)
 	// A child has its own hosts and models.
 	compare("delegating to", manifest.DelegatesTo, slices.Concat(grant.Agents, grant.DelegatesTo))
