@@ -27,7 +27,7 @@ const (
 
 var (
 	pipelineName   = regexp.MustCompile(`^[A-Za-z0-9][\w.-]{0,63}$`)
-	repositoryPath = regexp.MustCompile(`^[\w.-]{1,255}(/[\w.-]{1,255}){1,20}$`)
+	repositoryPath = regexp.MustCompile(`^[\w.-]{1,255}/[\w.-][\w./-]{0,500}$`)
 	repositoryID   = regexp.MustCompile(`^\d{0,20}$`)
 	branchName     = regexp.MustCompile(`^[^\pC\pZ~^:?*\[\\]{1,255}$`)
 	plainWord      = regexp.MustCompile(`^[!-~]{1,300}$`)
