@@ -34,7 +34,7 @@ type routes map[string]func(*page.Visit) error
 // Routes adds the pages to mux.
 func (c *Console) Routes(mux httpjson.Mux) {
 	door := c.api.Identity.Door()
-	for _, section := range []routes{c.approvalRoutes(), c.passkeyRoutes(), c.pushRoutes(), c.taskRoutes(), c.authorityRoutes(), c.trailRoutes()} {
+	for _, section := range []routes{c.approvalRoutes(), c.passkeyRoutes(), c.pushRoutes(), c.taskRoutes(), c.authorityRoutes(), c.governanceRoutes(), c.trailRoutes()} {
 		for pattern, serve := range section {
 			mux.Handle(pattern, door.SignedIn(c.warningOfStop(serve)))
 		}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"html/template"
 	"io/fs"
+	"slices"
 	"strings"
 	"time"
 
@@ -48,14 +49,22 @@ type section struct {
 
 // Sections are the parts of the console that the person can use.
 func (v view) Sections() []section {
-	sections := []section{
-		{Name: "Inbox", Path: "/console/approvals"}, {Name: "Tasks", Path: "/console/tasks"}, {Name: "Delegations", Path: "/console/delegations"},
-		{Name: "Agents", Path: "/console/agents"}, {Name: "Trail", Path: "/console/trail"}, {Name: "Stop", Path: "/console/stop"},
+	aboutAgents := slices.ContainsFunc(v.AgentSections(), func(s section) bool { return s.Current })
+	agents := section{"Agents", "/console/agents", aboutAgents}
+	return []section{
+		v.section("Inbox", "approvals"), v.section("Tasks", "tasks"), v.section("Delegations", "delegations"), agents, v.section("Trail", "trail"), v.section("Stop", "stop"),
 	}
-	for i, s := range sections {
-		sections[i].Current = strings.HasPrefix(v.Path, s.Path)
+}
+
+// AgentSections are the parts of the section Agents.
+func (v view) AgentSections() []section {
+	return []section{
+		v.section("Registry", "agents"), v.section("Releases", "releases"), v.section("Anomalies", "anomalies"), v.section("Certifications", "certifications"),
 	}
-	return sections
+}
+
+func (v view) section(name, page string) section {
+	return section{name, "/console/" + page, strings.HasPrefix(v.Path, "/console/"+page)}
 }
 
 // Show answers with the template NAME.html, which finds content as .It.
