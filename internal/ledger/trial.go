@@ -6,11 +6,10 @@ type Trial struct {
 	ID     string `db:"id"`
 	Canary string `db:"canary"`
 	// New means that the task got that release.
-	New       bool `db:"is_new"`
-	Counted   bool `db:"counted"`
-	Failed    bool `db:"failed"`
-	Denied    bool `db:"denied"`
-	Anomalous bool `db:"anomalous"`
+	New     bool `db:"is_new"`
+	Counted bool `db:"counted"`
+	Failed  bool `db:"failed"`
+	Denied  bool `db:"denied"`
 }
 
 // A Tally counts one version's tasks that have ended, and those of them that went wrong in each way.
@@ -49,15 +48,21 @@ func (tx *Tx) EndedTrials(canary string, limit int) ([]*Trial, error) {
 		ORDER BY is_new DESC LIMIT ?`, canary, limit)
 }
 
-// Compare sums up a canary's counted trials.
-func (tx *Tx) Compare(canary string) (c Comparison, err error) {
+// Compare sums up a canary's counted trials. A task's anomaly may be found after its end.
+func (tx *Tx) Compare(r *Release) (c Comparison, err error) {
 	for isNew, tally := range map[bool]*Tally{true: &c.New, false: &c.Old} {
 		if err := tx.get(tally, `SELECT count(*) AS tasks, count(*) FILTER (WHERE failed) AS failed, count(*) FILTER (WHERE denied) AS denied,
-			count(*) FILTER (WHERE anomalous) AS anomalous FROM trials WHERE canary = ? AND counted AND is_new = ?`, canary, isNew); err != nil {
+			count(*) FILTER (WHERE id IN (SELECT task FROM deviations WHERE agent = ?)) AS anomalous
+			FROM trials WHERE canary = ? AND counted AND is_new = ?`, r.Agent, r.ID, isNew); err != nil {
 			return c, err
 		}
 	}
 	return c, nil
+}
+
+// Deviated reports whether a task has shown an anomaly.
+func (tx *Tx) Deviated(t *Task) (bool, error) {
+	return tx.exists(`deviations WHERE agent = ? AND task = ?`, t.Agent, t.ID)
 }
 
 // DeleteTrial leaves a task out of the comparison.

@@ -51,7 +51,7 @@ func (s Releases) JudgeCanary(ctx context.Context, id string) (step.Stage, error
 }
 
 func (s Releases) decide(tx *ledger.Tx, r *ledger.Release) (err error) {
-	if r.Comparison.V, err = tx.Compare(r.ID); err != nil {
+	if r.Comparison.V, err = tx.Compare(r); err != nil {
 		return err
 	}
 	rule := s.Config.Releases.Canary
@@ -68,7 +68,16 @@ func (s Releases) decide(tx *ledger.Tx, r *ledger.Release) (err error) {
 // examine marks a trial as counted once the trail has all of its task. It reports whether
 // that says anything of its version: one that someone has merely stopped does not.
 func (s Releases) examine(ctx context.Context, trial *ledger.Trial) (counts bool, err error) {
-	task, err := s.Ledger.Task(ctx, trial.ID)
+	var (
+		task     *ledger.Task
+		deviated bool
+	)
+	err = s.Ledger.View(ctx, func(tx *ledger.Tx) (err error) {
+		if task, err = tx.Task(trial.ID); err == nil {
+			deviated, err = tx.Deviated(task)
+		}
+		return err
+	})
 	if err != nil {
 		return false, err
 	}
@@ -77,11 +86,9 @@ func (s Releases) examine(ctx context.Context, trial *ledger.Trial) (counts bool
 		trial.Counted = s.Ledger.Now().Sub(task.Ended) > trailLasts
 		return false, err
 	}
-	if trial.Denied, err = s.has(ctx, task, trail.CallDenied); err == nil {
-		trial.Anomalous, err = s.has(ctx, task, trail.Anomaly)
-	}
+	trial.Denied, err = s.has(ctx, task, trail.CallDenied)
 	trial.Counted, trial.Failed = true, task.Outcome == step.Failed
-	return task.Outcome == step.Completed || trial.Failed || trial.Denied || trial.Anomalous, err
+	return task.Outcome == step.Completed || trial.Failed || trial.Denied || deviated, err
 }
 
 var errFound = errors.New("found")

@@ -37,8 +37,7 @@ CREATE TABLE trials (
     is_new BOOLEAN NOT NULL,
     counted BOOLEAN NOT NULL,
     failed BOOLEAN NOT NULL,
-    denied BOOLEAN NOT NULL,
-    anomalous BOOLEAN NOT NULL
+    denied BOOLEAN NOT NULL
 );
 CREATE INDEX trials_by_canary ON trials (canary, counted);
 
