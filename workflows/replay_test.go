@@ -21,6 +21,7 @@ func TestSavedHistoriesReplay(t *testing.T) {
 		t.Run(path, func(t *testing.T) {
 			replayer := worker.NewWorkflowReplayer()
 			replayer.RegisterWorkflow(workflows.AgentTask)
+			replayer.RegisterWorkflow(workflows.AgentRelease)
 			if err := replayer.ReplayWorkflowHistoryFromJSONFile(slog.New(slog.DiscardHandler), path); err != nil {
 				t.Fatal(err)
 			}
