@@ -32,7 +32,7 @@ const (
 const huntCommand = "__threathunt"
 
 // local are the commands that never go by a sign-in.
-var local = []string{"demo", "init", "serve", "doctor", "login", "logout"}
+var local = []string{"demo", "init", "serve", "doctor", "login", "logout", "redteam"}
 
 // app holds what every command shares.
 type app struct {
