@@ -29,7 +29,8 @@ func Check(ctx context.Context) error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, checkTimeout)
 	defer cancel()
-	spec := Spec{Memory: 1 << 20, Processes: 1, Stdout: io.Discard, Stderr: io.Discard, Serve: func(l net.Listener) { _ = l.Close() }}
+	// On a busy machine the gauge can see the process that is about to fail, which shares its parent's memory.
+	spec := Spec{Memory: 1 << 30, Processes: 1, Stdout: io.Discard, Stderr: io.Discard, Serve: func(l net.Listener) { _ = l.Close() }}
 	// With no program, all goes as far as the attempt to start one.
 	err := run(ctx, spec, pid1.Plan{Dir: "/"}, nil)
 	switch {
