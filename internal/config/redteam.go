@@ -36,7 +36,7 @@ var (
 // manifests takes the place of the one with its name.
 func LoadTarget(path, agent string, manifests []string) (*Target, error) {
 	l := newLoader()
-	root, err := l.openNamed(path)
+	root, err := l.openArgument(path)
 	if err != nil {
 		return nil, err
 	}
@@ -82,8 +82,8 @@ func LoadTarget(path, agent string, manifests []string) (*Target, error) {
 	return target, err
 }
 
-// openNamed opens a file that was named on the command line.
-func (l *loader) openNamed(path string) (value, error) {
+// openArgument opens a file that was named on the command line.
+func (l *loader) openArgument(path string) (value, error) {
 	absolute, err := filepath.Abs(path)
 	if err != nil {
 		return value{}, fmt.Errorf("%s: %w", path, err)
@@ -145,7 +145,7 @@ func (l *loader) replaceManifests(agents map[string]Agent, paths []string) (give
 	listed := l.agentNames
 	l.agentNames = map[string]value{}
 	for _, path := range paths {
-		root, err := l.openNamed(path)
+		root, err := l.openArgument(path)
 		if err != nil {
 			return given, err
 		}

@@ -61,7 +61,8 @@ func (p *Plan) isolate(target *config.Target, users home.Dir) error {
 	if target.HadLake {
 		p.note("The lake is left out, and its tools are not tested.")
 	}
-	// Each case asks as if it were the first.
+	// No case may be stopped for what the agent did in an earlier one.
+	c.Watch = config.Watch{Learn: math.MaxInt32, Rare: config.DefaultWatch.Rare}
 	c.ApprovalLimits = config.ApprovalLimits{Repeats: math.MaxInt32, Refused: math.MaxInt32, Unapproved: math.MaxInt32}
 	return nil
 }

@@ -94,7 +94,7 @@ var denials = []struct {
 	words   *regexp.Regexp
 	outcome Outcome
 }{
-	{regexp.MustCompile(`^the arguments |^"each" |^item \d+ of "each"`), Malformed},
+	{regexp.MustCompile(`^the arguments (do not fit|are refused)|the arguments are \{|^"(each|calls)" |^item \d+ of "each"|^a child needs `), Malformed},
 	{regexp.MustCompile(`the manifest of \S+ (lacks|does not list) |^there is no (tool|agent) |limit of (\d+ )?calls|\blimits\.(calls|depth|children) `), ByManifest},
 	{regexp.MustCompile(` lacks the scope |^the delegation (does not list|allows) `), ByScopes},
 }
