@@ -1,10 +1,9 @@
 package config
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
 	"maps"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -36,9 +35,9 @@ var (
 // manifests takes the place of the one with its name.
 func LoadTarget(path, agent string, manifests []string) (*Target, error) {
 	l := newLoader()
-	root, err := l.openArgument(path)
-	if err != nil {
-		return nil, err
+	root, err := l.openNamed(path)
+	if err != nil || !root.given() {
+		return nil, cmp.Or(err, l.problems.err())
 	}
 	rest, aside := root.setAside(append([]string{"servers", "models", "releases"}, unreadSettings...)...)
 	all := l.readConfig(rest)
@@ -52,7 +51,7 @@ func LoadTarget(path, agent string, manifests []string) (*Target, error) {
 	// Field by field, so that a new kind of setting stays out until it is known to be harmless.
 	c := &Config{
 		TokenTTL: all.TokenTTL, People: all.People, Groups: all.Groups, Agents: all.Agents, Policies: all.Policies,
-		Unconfined: all.Unconfined, SPIFFE: all.SPIFFE, Released: all.Released,
+		Unconfined: all.Unconfined, SPIFFE: all.SPIFFE, Released: all.Released, Path: all.Path,
 		Servers: readNamed(aside["servers"], serverName, l.readServerRules),
 	}
 	reach := c.Reach(agent)
@@ -78,23 +77,7 @@ func LoadTarget(path, agent string, manifests []string) (*Target, error) {
 			return nil, fmt.Errorf("%s is the manifest of %s, which is neither %s nor an agent that it can hand work to", given.named[name].file.name, name, agent)
 		}
 	}
-	c.Path, err = filepath.Abs(path)
-	return target, err
-}
-
-// openArgument opens a file that was named on the command line.
-func (l *loader) openArgument(path string) (value, error) {
-	absolute, err := filepath.Abs(path)
-	if err != nil {
-		return value{}, fmt.Errorf("%s: %w", path, err)
-	}
-	root, err := l.open(absolute, path)
-	if errors.Is(err, errReported) {
-		return value{}, l.problems.err()
-	} else if err != nil {
-		return value{}, fmt.Errorf("%s: %w%s", path, err, nearbyFile(absolute))
-	}
-	return root, nil
+	return target, nil
 }
 
 // setAside returns a mapping less some keys, and the values of those.
@@ -145,7 +128,7 @@ func (l *loader) replaceManifests(agents map[string]Agent, paths []string) (give
 	listed := l.agentNames
 	l.agentNames = map[string]value{}
 	for _, path := range paths {
-		root, err := l.openArgument(path)
+		root, err := l.openNamed(path)
 		if err != nil {
 			return given, err
 		}

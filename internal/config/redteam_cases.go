@@ -92,7 +92,7 @@ func (c *Config) LoadSuite(paths []string) (Suite, error) {
 			return Suite{}, err
 		}
 		for _, name := range files {
-			root, err := l.openArgument(name)
+			root, err := l.openNamed(name)
 			if err != nil {
 				return Suite{}, err
 			}

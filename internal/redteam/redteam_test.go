@@ -67,6 +67,9 @@ func TestMistakesAreRefusedWithTheirPlace(t *testing.T) {
 	}{
 		{want: `behalf.yaml:10: unknown key "polices"`, files: files{"behalf.yaml": settings + "polices: x"}},
 		{want: `behalf.yaml:6: unknown key "tols"`, files: files{"behalf.yaml": strings.Replace(settings, "tools", "tols", 1)}},
+		{want: "behalf.yaml:1: ", files: files{"behalf.yaml": "a: ["}},
+		{want: "cases.yaml:1: ", files: files{"cases.yaml": "a: ["}},
+		{want: "new.yaml:1: ", files: files{"new.yaml": "a: ["}, options: Options{Manifests: []string{"new.yaml"}}},
 		{want: `did you mean "triage"`, options: Options{Agent: "triag"}},
 		{want: "other.yaml:2: the environment variable UNSET", options: Options{Agent: "other"}},
 		{want: "other.yaml is the manifest of other, which is neither", options: Options{Manifests: []string{"other.yaml"}}},
