@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -63,7 +64,7 @@ To waive a finding, put a comment on its line or above it:
 	flags.StringArrayVar(&options.Terraform, "terraform", nil, "a `path` with Terraform, beside the manifests' folders; may be repeated")
 	flags.StringVar(&sarif, "sarif", "", "write the findings to this `file` too, as SARIF 2.1.0")
 	flags.BoolVar(&ask, "ask-servers", false, "start or contact the MCP servers, to learn which tools they mark destructive")
-	flags.BoolVar(&pins, "pins", false, "learn that from the definitions that the running behalf has pinned")
+	flags.BoolVar(&pins, "pins", false, "ask the running behalf which of its pinned tools are marked destructive")
 	return command
 }
 
@@ -111,9 +112,13 @@ func (a *app) showLint(report lint.Report) (err error) {
 	if len(report.Findings) > 0 {
 		return err
 	}
-	rest := "the settings or " + screen.Count(report.Manifests, "manifest", "manifests")
-	if report.Terraform > 0 {
-		rest = fmt.Sprintf("the settings, %s or %s of Terraform", screen.Count(report.Manifests, "manifest", "manifests"), screen.Count(report.Terraform, "file", "files"))
+	var read []string
+	if len(report.Files) > 0 {
+		read = append(read, screen.Count(len(report.Files), "file", "files")+" of policy")
 	}
-	return a.say(nil, "Nothing is wrong in %s of policy, %s. The version is %s.", screen.Count(len(report.Files), "file", "files"), rest, report.Version)
+	if report.Terraform > 0 {
+		read = append(read, screen.Count(report.Terraform, "file", "files")+" of Terraform")
+	}
+	read = append(read, screen.Count(report.Manifests, "manifest", "manifests"))
+	return a.say(nil, "Nothing is wrong in %s or the settings. The policies' version is %s.", strings.Join(read, ", "), report.Version)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"strings"
 	"testing"
 
 	"github.com/behalf/behalf/internal/lint"
@@ -160,6 +161,7 @@ func TestWaivers(t *testing.T) {
 		pair{"no rule", `triage.yaml:6 bad-waiver did you mean "delegation-cycle"` + found, above("# behalf:waive delegation-cycles so"), above(waiver + "\n# in halves")},
 		pair{"another rule", "triage.yaml:6 unused-waiver" + found, above("# behalf:waive unused-scope so"), circle.edit("triage.yaml", "- triage", "- triage "+waiver)},
 		pair{"another line", "triage.yaml:5 unused-waiver\ntriage.yaml:6 delegation-cycle", circle.edit("triage.yaml", "- fix", "- fix "+waiver), sound.add("fix.yaml", `purpose: "a `+waiver+`"`)},
+		pair{"no-break spaces", "triage.yaml:6 bad-waiver no reason" + found, above("#\u00a0behalf:waive\u00a0delegation-cycle\u00a0"), above(strings.ReplaceAll(waiver, " ", "\u00a0"))},
 		pair{"an error", "behalf.yaml:17 bad-waiver cannot be waived\nbehalf.yaml:17 settings-error", sound.settings("", "token_ttl: 1h # behalf:waive settings-error so"),
 			sound.add(own, `deny contains "no" if input.call.tool == "old__tool" # behalf:waive rego-warning it comes back in May`)},
 	)

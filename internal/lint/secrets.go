@@ -8,8 +8,12 @@ import (
 	"github.com/behalf/behalf/internal/config"
 )
 
-// secretName is how the name of a credential ends, which TOKEN_FILE and MAX_TOKENS do not.
-const secretName = `(?:(?:[\w.-]*[_.-])?(?:auth|key|pass|pat|pwd|sig)|[\w.-]*(?:authorization|cookie|credentials?|passwd|password|secret|token|(?:api|access|private|secret)key))`
+const (
+	// secretName is how the name of a credential ends, which TOKEN_FILE and MAX_TOKENS do not.
+	secretName = `((?:[\w.-]*[_.-])?(?:auth|key|pass|pat|pwd|sig)|[\w.-]*(?:authorization|cookie|credentials?|passwd|password|secret|token|(?:api|access|private|secret)key))`
+	// shortestKey tells a credential from a word under a name that may be either's, such as PROJECT_KEY.
+	shortestKey = 16
+)
 
 var (
 	// secretSetting matches the settings that hold nothing else.
@@ -20,9 +24,10 @@ var (
 
 	secretKey  = regexp.MustCompile(`(?i)^` + secretName + `$`)
 	secretFlag = regexp.MustCompile(`(?i)^--?` + secretName + `$`)
-	// Each of these finds a secret in its first group.
+	sureName   = regexp.MustCompile(`(?i)^$|authorization|cookie|credential|pass|secret|token|(api|access|private).?key`)
+	// Each of these finds a name, if there is one, and a value.
 	inWord    = regexp.MustCompile(`(?i)^-{0,2}` + secretName + `(?:=|: +)(.+)$`)
-	inAddress = regexp.MustCompile(`://[^\s/:@]*:([^\s/@]+)@`)
+	inAddress = regexp.MustCompile(`://[^\s/:@]*:()([^\s/@]+)@`)
 	inQuery   = regexp.MustCompile(`(?i)[?&]` + secretName + `=([^\s&#]+)`)
 
 	// wellKnown matches credentials that can be told by their form, wherever they are.
@@ -33,7 +38,7 @@ var (
 	// elsewhere matches a variable, and a field of a credential that is got for each call.
 	elsewhere = regexp.MustCompile(`\$\{\w+\}|\{\{.*\}\}`)
 	harmless  = regexp.MustCompile(`(?i)^(|true|false|yes|no|on|off|[01]|none|empty|unused|dummy|not[_ -]?needed|ollama|lm-studio|basic|bearer|oauth2?|--.*` +
-		`|(\.{1,2}|~|/etc|/run|/var)/[\w./-]+|[\w./-]+\.(json|pem|key|txt|ya?ml))$`)
+		`|(\.{1,2}|~|/etc|/home|/mnt|/opt|/run|/secrets|/srv|/usr|/var)/[\w./-]+|[\w./-]+\.(json|pem|key|txt|ya?ml))$`)
 )
 
 func (l *linter) checkSecrets(source config.Source) {
@@ -59,21 +64,24 @@ func (l *linter) checkSecrets(source config.Source) {
 }
 
 func holdsSecret(s config.Scalar) bool {
-	isLiteral := func(text string) bool {
-		return !elsewhere.MatchString(text) && !harmless.MatchString(strings.TrimSpace(text))
-	}
 	finds := func(pattern *regexp.Regexp) bool {
-		return slices.ContainsFunc(pattern.FindAllStringSubmatch(s.Text, -1), func(match []string) bool { return isLiteral(match[1]) })
+		return slices.ContainsFunc(pattern.FindAllStringSubmatch(s.Text, -1), func(match []string) bool { return isSecret(match[1], match[2]) })
 	}
 	switch {
 	case wellKnown.MatchString(s.Text), finds(inAddress), finds(inQuery):
 		return true
 	case wordSetting.MatchString(s.Setting):
-		return finds(inWord) || secretFlag.MatchString(s.Before) && !strings.HasPrefix(s.Before, "--no-") && isLiteral(s.Text)
+		return finds(inWord) || secretFlag.MatchString(s.Before) && !strings.HasPrefix(s.Before, "--no-") && isSecret(s.Before, s.Text)
 	case pairSetting.MatchString(s.Setting) && secretKey.MatchString(s.Key):
-		return isLiteral(s.Text)
+		return isSecret(s.Key, s.Text)
 	}
-	return secretSetting.MatchString(s.Setting) && isLiteral(s.Text)
+	return secretSetting.MatchString(s.Setting) && isSecret("", s.Text)
+}
+
+// isSecret takes a credential's name, or none where only a credential can stand.
+func isSecret(name, text string) bool {
+	text = strings.TrimSpace(text)
+	return !elsewhere.MatchString(text) && !harmless.MatchString(text) && (sureName.MatchString(name) || len(text) >= shortestKey)
 }
 
 // masked keeps a secret out of a finding that quotes a line for another reason.

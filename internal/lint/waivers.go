@@ -59,7 +59,8 @@ func (l *linter) waive() {
 }
 
 func waiversIn(path, text string) (waivers []*waiver) {
-	lines := strings.Split(text, "\n")
+	// A comment that was pasted from a page may have no-break spaces.
+	lines := strings.Split(strings.ReplaceAll(text, "\u00a0", " "), "\n")
 	// next is the first line below that is more than a comment.
 	next := len(lines) + 1
 	for i, line := range slices.Backward(lines) {

@@ -46,7 +46,7 @@ func Find(folders, named []string) ([]string, error) {
 	return all, nil
 }
 
-// under passes over a folder that it may not read, such as a database's, unless the path was asked for.
+// under passes over a folder that is closed or has just gone, such as a database's, unless the path was asked for.
 func under(path string, asked bool) (files []string, err error) {
 	if path, err = filepath.Abs(path); err != nil {
 		return nil, err
@@ -58,7 +58,7 @@ func under(path string, asked bool) (files []string, err error) {
 	entries := 0
 	err = filepath.WalkDir(path, func(found string, entry fs.DirEntry, err error) error {
 		switch entries++; {
-		case errors.Is(err, fs.ErrPermission) && !asked:
+		case !asked && (errors.Is(err, fs.ErrPermission) || errors.Is(err, fs.ErrNotExist)):
 			return nil
 		case err != nil:
 			return err
