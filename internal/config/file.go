@@ -34,6 +34,8 @@ type file struct {
 	// text and root are set once it has been read and parsed.
 	text string
 	root value
+	// walked spares a [Source] from reading a long mapping for each line that it looks up.
+	walked map[*yaml.Node][]entry
 }
 
 func (f *file) at(node *yaml.Node) position { return position{f, node.Line, node.Column} }
@@ -43,7 +45,7 @@ func (f *file) atLine(line int) position { return position{file: f, line: line} 
 // open parses the file at an absolute path. An error other than errReported means that
 // the file could not be read at all, and does not name the path.
 func (l *loader) open(path, name string) (value, error) {
-	f := &file{loader: l, name: name, path: path, dir: filepath.Dir(path), order: len(l.files)}
+	f := &file{loader: l, name: name, path: path, dir: filepath.Dir(path), order: len(l.files), walked: map[*yaml.Node][]entry{}}
 	l.files = append(l.files, f)
 
 	text, err := textfile.Read(path, maxFileSize)

@@ -42,7 +42,13 @@ func (s Source) Items(keys ...string) (texts []string) {
 
 // find prefers a key in the same letter case, which a user's own names keep.
 func (v value) find(step string) (found value) {
-	for _, e := range v.parts() {
+	if !v.given() {
+		return found
+	}
+	if v.file.walked[v.node] == nil {
+		v.file.walked[v.node] = v.parts()
+	}
+	for _, e := range v.file.walked[v.node] {
 		if e.key == step {
 			return e.value
 		}
