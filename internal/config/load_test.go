@@ -51,7 +51,7 @@ func loadText(t *testing.T, text string) *config.Config {
 
 func check[T any](t *testing.T, got, want T) {
 	t.Helper()
-	if diff := cmp.Diff(want, got, cmpopts.EquateComparable(spiffeid.TrustDomain{}, spiffeid.ID{})); diff != "" {
+	if diff := cmp.Diff(want, got, cmpopts.EquateComparable(spiffeid.TrustDomain{}, spiffeid.ID{}), cmpopts.IgnoreUnexported(config.Released{})); diff != "" {
 		t.Errorf("(-want +got):\n%s", diff)
 	}
 }
@@ -101,6 +101,9 @@ func sample(dir string) *config.Config {
 		Kafka:      &config.Kafka{Brokers: []string{"host:9092"}},
 		ClickHouse: "clickhouse://...",
 		SPIFFE:     config.SPIFFE{TrustDomain: spiffeid.RequireTrustDomainFromString("behalf.internal"), Listen: "127.0.0.1:0"},
+		Releases:   config.Releases{AttestWithin: 72 * time.Hour, Canary: config.Canary{Percent: 10, Tasks: 20, Within: 7 * 24 * time.Hour}},
+		Watch:      config.Watch{Learn: 50, Rare: 500},
+		Released:   new(config.Released),
 		Path:       filepath.Join(dir, "behalf.yaml"),
 		Variables:  []string{"MOBILE_SECRET", "MODEL_KEY", "NET_TOKEN"},
 	}
