@@ -106,7 +106,7 @@ func (b *Baseline) Accept(kind Kind, name string, seen int64) {
 	if b.Accepted == nil {
 		b.Accepted = map[Kind]int64{}
 	}
-	b.Accepted[kind] = max(b.Accepted[kind], leastMargin*seen)
+	b.Accepted[kind] = max(b.Accepted[kind], margin*seen)
 }
 
 // Reset forgets all that was learned and accepted.

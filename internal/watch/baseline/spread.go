@@ -7,13 +7,12 @@ import (
 )
 
 const (
-	// A limit is a multiple of what nearly all tasks stayed within: a greater one if tasks
-	// differ much, and if there have been few. docs/watch.md says how these were chosen.
-	nearlyAll   = 0.998
-	leastMargin = 4
-	mostMargin  = 8
+	// A limit is a multiple of what nearly all tasks stayed within. Amounts have heavy tails,
+	// so a mean and a variance would say little.
+	nearlyAll = 0.998
+	margin    = 3
 	// With so many tasks, the margin is twice what it will come to.
-	youth = 200
+	youth = 100
 
 	// At so many tasks all counts are halved, so that old habits fade.
 	memory = 20_000
@@ -73,7 +72,5 @@ func (s Spread) limit() int64 {
 	if len(s) == 0 {
 		return 0
 	}
-	high := float64(s.High())
-	margin := min(max(high/float64(max(s.Usual(), 1)), leastMargin), mostMargin)
-	return int64(high * margin * (1 + youth/float64(s.tasks())))
+	return int64(float64(s.High()) * margin * (1 + youth/float64(s.tasks())))
 }
