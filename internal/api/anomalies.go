@@ -48,9 +48,10 @@ type Acceptance struct {
 type Baseline struct {
 	Agent string `json:"agent"`
 	// Tasks is how many it has learned from. With Needs of them it is Ready, and tasks are judged.
-	Tasks   int      `json:"tasks"`
-	Needs   int      `json:"needs"`
-	Ready   bool     `json:"ready"`
+	Tasks int  `json:"tasks"`
+	Needs int  `json:"needs"`
+	Ready bool `json:"ready"`
+	// Amounts leave out those that have no limit yet.
 	Amounts []Amount `json:"amounts"`
 	Tools   []Usage  `json:"tools"`
 	Hosts   []Usage  `json:"hosts"`
@@ -178,11 +179,13 @@ func (s *Server) describeBaseline(agent string, b *baseline.Baseline) Baseline {
 	}
 	detector := watch.Detector(s.Gateway.Config)
 	shown := Baseline{
-		Agent: agent, Tasks: b.Tasks, Needs: detector.Learn, Ready: detector.Ready(b), Tools: usage(b.Tools), Hosts: usage(b.Hosts),
+		Agent: agent, Tasks: b.Tasks, Needs: detector.Learn, Ready: detector.Ready(b), Amounts: []Amount{}, Tools: usage(b.Tools), Hosts: usage(b.Hosts),
 		NewTool: detector.Settled(b, baseline.Tool), NewHost: detector.Settled(b, baseline.Host),
 	}
 	for _, kind := range baseline.Amounts {
-		shown.Amounts = append(shown.Amounts, Amount{kind, b.Spreads[kind].Usual(), b.Spreads[kind].High(), b.Limit(kind)})
+		if detector.Limits(b, kind) {
+			shown.Amounts = append(shown.Amounts, Amount{kind, b.Spreads[kind].Usual(), b.Spreads[kind].High(), b.Limit(kind)})
+		}
 	}
 	return shown
 }

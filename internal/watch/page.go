@@ -115,14 +115,17 @@ func rightsOf(settings *config.Config, manifest config.Agent) baseline.Rights {
 		_, _, tool, _ := settings.Tool(name)
 		return !slices.Contains(manifest.Scopes, tool.Scope) || !manifest.MayCall(name)
 	})
-	for tool, has := range map[string]bool{
-		wire.DelegateTool: len(manifest.DelegatesTo) > 0, wire.ModelTool: len(manifest.Models) > 0, wire.EgressTool: len(manifest.Egress) > 0,
-	} {
-		if has {
-			tools = append(tools, tool)
-		}
+	rights := baseline.Rights{Tools: tools}
+	if len(manifest.DelegatesTo) > 0 {
+		rights.Tools = append(rights.Tools, wire.DelegateTool)
 	}
-	return baseline.Rights{Tools: tools, Egress: "egress " + canonical.Digest(slices.Sorted(slices.Values(manifest.Egress))...)[:12]}
+	if len(manifest.Models) > 0 {
+		rights.Tools = append(rights.Tools, wire.ModelTool)
+	}
+	if len(manifest.Egress) > 0 {
+		rights.Egress = "egress " + canonical.Digest(slices.Sorted(slices.Values(manifest.Egress))...)[:12]
+	}
+	return rights
 }
 
 func (p *page) save(tx *ledger.Tx) (err error) {

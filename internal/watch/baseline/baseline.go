@@ -6,6 +6,8 @@ import (
 	"maps"
 	"slices"
 	"time"
+
+	"github.com/behalf/behalf/internal/wire"
 )
 
 // Kind says in what a task deviates.
@@ -112,7 +114,8 @@ func (b *Baseline) Accept(kind Kind, name string, seen int64) {
 // Reset forgets all that was learned and accepted.
 func (b *Baseline) Reset() { *b = Baseline{Reinstated: b.Reinstated} }
 
-func (b *Baseline) learn(s *Stint, rights Rights) {
+// learn takes no amount that could only be zero. The trail from before the watch has neither sizes nor egress.
+func (b *Baseline) learn(s *Stint, rights Rights, isHistory bool) {
 	b.Tasks++
 	for _, tool := range s.Tools {
 		b.Tools.add(tool, 1)
@@ -123,11 +126,17 @@ func (b *Baseline) learn(s *Stint, rights Rights) {
 	for _, tool := range rights.Tools {
 		b.Rights.add(tool, 1)
 	}
-	b.Rights.add(rights.Egress, 1)
+	hasEgress := rights.Egress != "" && !isHistory
+	if hasEgress {
+		b.Rights.add(wire.EgressTool, 1)
+		b.Rights.add(rights.Egress, 1)
+	}
 	if b.Spreads == nil {
 		b.Spreads = map[Kind]Spread{}
 	}
 	for _, kind := range Amounts {
-		b.Spreads[kind] = b.Spreads[kind].with(s.Amounts[kind])
+		if (kind != Volume || !isHistory) && (kind != Upload || hasEgress) {
+			b.Spreads[kind] = b.Spreads[kind].with(s.Amounts[kind])
+		}
 	}
 }

@@ -50,7 +50,7 @@ func (e Event) Counts() bool {
 // whether it is unusual, so what a new version is given is learned before it is judged.
 type Rights struct {
 	Tools []string
-	// Egress is the same for all tasks with the same list of hosts.
+	// Egress is the same for all tasks with the same list of hosts, and empty for those with none.
 	Egress string
 }
 
@@ -66,6 +66,11 @@ type Detector struct {
 
 // Ready reports whether the tasks that start now are judged.
 func (d Detector) Ready(b *Baseline) bool { return b.Tasks >= d.Learn && !b.Ready.IsZero() }
+
+// Limits reports whether enough tasks have had an amount measured for its limit to hold.
+func (d Detector) Limits(b *Baseline, kind Kind) bool {
+	return b.Spreads[kind].tasks() >= min(d.Learn, memory/4)
+}
 
 // Settled reports whether one new tool, or host, deviates in a task with the rights that all had.
 func (d Detector) Settled(b *Baseline, kind Kind) bool {
@@ -128,7 +133,7 @@ func (o *observation) closeStint() {
 	// A task that made no call shows nothing of how the agent works.
 	if b := o.baseline; !o.track.Flagged && o.track.Amounts[Calls] > 0 {
 		wasReady := o.Ready(b)
-		if b.learn(&o.track.Stint, o.rights); !wasReady && b.Tasks >= o.Learn {
+		if b.learn(&o.track.Stint, o.rights, o.track.Began.Before(o.Since)); !wasReady && b.Tasks >= o.Learn {
 			b.Ready = o.Time
 		}
 	}
@@ -167,7 +172,7 @@ func (o *observation) checkAmounts() {
 	for _, kind := range Amounts {
 		// It is reported again at four times its limit, and at sixteen, so that policy can answer by degree.
 		seen, found := o.track.Amounts[kind], o.track.Found[kind]
-		if seen > floors[kind] && found < maxFound && seen > o.baseline.Limit(kind)<<(2*found) {
+		if seen > floors[kind] && found < maxFound && o.Limits(o.baseline, kind) && seen > o.baseline.Limit(kind)<<(2*found) {
 			spread := o.baseline.Spreads[kind]
 			o.report(Deviation{Kind: kind, Seen: seen, Usual: spread.Usual(), Limit: o.baseline.Limit(kind), Tasks: o.baseline.Tasks, high: spread.High()})
 		}

@@ -210,9 +210,26 @@ func TestHistoryIsLearnedWhole(t *testing.T) {
 	}
 }
 
+func TestWhatHistoryCannotShowIsLearnedAfterIt(t *testing.T) {
+	s := newStory(t, 0)
+	s.Since = epoch.Add(time.Hour)
+	for range 200 {
+		s.call("search", "", 0, 0)
+		s.next()
+	}
+	s.pause(time.Hour)
+	for range 20 {
+		s.call(wire.EgressTool, "feed.example.com", 5<<20, 5<<20)
+		s.next()
+	}
+	s.finds("")
+	repeat(10, 0, &s.script, func(int) { s.call(wire.EgressTool, "feed.example.com", 1e7, 1e7) })
+	s.finds("volume 100000000;upload 100000000;")
+}
+
 func TestMemoryIsBounded(t *testing.T) {
 	s := newStory(t, 0)
-	s.Since = epoch.AddDate(1, 0, 0)
+	s.Learn = 1_000_000
 	for task := range 25_000 {
 		s.call(wire.EgressTool, fmt.Sprint(task, ".example.com"), float64(task*task), float64(task))
 		s.next()

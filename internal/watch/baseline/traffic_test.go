@@ -57,7 +57,7 @@ var profiles = []profile{
 const spareTools = 8
 
 func (p profile) rights() baseline.Rights {
-	rights := baseline.Rights{Tools: []string{wire.EgressTool}, Egress: "hosts"}
+	rights := baseline.Rights{Egress: "hosts"}
 	for i := range p.tools + len(p.branches) + spareTools {
 		rights.Tools = append(rights.Tools, tool(i))
 	}
