@@ -3,8 +3,11 @@ package identity
 import (
 	"encoding/json"
 
+	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/policy"
+	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/terms"
 	"github.com/behalf/behalf/internal/trail"
 	"github.com/behalf/behalf/internal/wire"
 )
@@ -22,13 +25,22 @@ func (s *Server) QuestionsBehind(tx *ledger.Tx, event trail.Event) ([]policy.Inp
 	if arguments == nil {
 		arguments = json.RawMessage(`{}`)
 	}
-	if event.Tool == wire.ModelTool {
-		question, err := s.ModelQuestion(tx, task, arguments)
-		return []policy.Input{question}, err
+	var question policy.Input
+	switch {
+	case task.Attached() && wire.IsBuiltin(event.Tool):
+		err = refusal.New(refusal.Forbidden, "%s is only for agents that behalf launches", event.Tool)
+	case event.Tool == wire.ModelTool:
+		question, err = s.ModelQuestion(tx, task, arguments)
+	case event.Tool == config.CatalogTool:
+		var asker Asker
+		asker, err = s.TaskAsker(tx, task, terms.Call{Tool: event.Tool, Arguments: arguments})
+		question = asker.Question
+	default:
+		question, err = s.Question(tx, task, event.Tool, arguments, event.Approver)
 	}
-	question, err := s.Question(tx, task, event.Tool, arguments, event.Approver)
 	if err != nil {
 		return nil, err
 	}
+	question.At = event.Time
 	return question.ForEachChild(s.ChildQuestion)
 }

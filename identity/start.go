@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 
 	"github.com/behalf/behalf/internal/canonical"
+	"github.com/behalf/behalf/internal/httpjson"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/policy"
 	"github.com/behalf/behalf/internal/refusal"
@@ -60,13 +61,19 @@ func (s *Server) judgeStart(ctx context.Context, id string, start step.Start, un
 	}
 	// The built-in rule says no more than a delegation's own checks do.
 	version, judges := s.policy.JudgesStarts()
-	if !judges {
+	if !judges && !s.policy.Shadow().JudgesStarts() {
 		return version, nil
 	}
 	questions, err := s.startQuestions(ctx, id, start, under)
-	if refusal.CodeOf(err) == refusal.Conflict {
+	if err == nil {
+		s.shadowStart(questions)
+	}
+	switch {
+	case !judges:
+		return version, nil
+	case refusal.CodeOf(err) == refusal.Conflict:
 		return "", nil
-	} else if err != nil {
+	case err != nil:
 		return "", err
 	}
 	for i, question := range questions {
@@ -137,6 +144,11 @@ func (s *Server) refuseStart(ctx context.Context, question policy.Input, delegat
 		event := trail.New(trail.TaskRefused, tx.Now)
 		event.Sub, event.Act, event.Delegation, event.Target = question.Person.Name, question.Act, delegation, question.Task.ID
 		event.Error, event.PolicyVersion = decision.Reason, decision.Version
+		// With these, a replay can ask again.
+		event.Scopes, event.Input = question.Delegation.Scopes, httpjson.Encode(question.Task.Input)
+		if len(question.Releases) > 0 {
+			event.Release = question.Releases[0]
+		}
 		tx.Record(event)
 		return nil
 	})

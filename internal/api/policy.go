@@ -38,6 +38,8 @@ func (s *Server) addPolicy(all routes) {
 		return s.Policy.Status(), actor.CheckReads("")
 	})
 	add(all, ExplainCall, s.explainCall)
+	add(all, PolicyTexts, s.policyTexts)
+	add(all, PolicyHearings, s.policyHearings)
 }
 
 func (s *Server) explainCall(ctx context.Context, actor trail.Actor, request ExplainRequest) (explained ExplainedCall, err error) {

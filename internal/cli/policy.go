@@ -18,7 +18,8 @@ import (
 )
 
 func (a *app) policy() *cobra.Command {
-	return group("policy", "Check and test policies, and ask why a call was refused", a.lintPolicies(), a.testPolicies(), a.explainPolicies(), a.policyStatus())
+	return group("policy", "Check, test and try out policies, and ask why a call was refused", a.lintPolicies(), a.testPolicies(), a.explainPolicies(),
+		a.replayPolicies(), a.shadowPolicies(), a.policyStatus())
 }
 
 func (a *app) loadPolicies(ctx context.Context, path string) (*config.Config, *policy.Engine, error) {
@@ -120,6 +121,11 @@ func (a *app) showPolicyStatus(status policy.Status) error {
 	}
 	for _, agent := range slices.Sorted(maps.Keys(status.Agents)) {
 		rows = append(rows, []string{"agent", agent + ", with its own of the version " + status.Agents[agent]})
+	}
+	if shadow := status.Shadow; shadow != nil && shadow.Problem != "" {
+		rows = append(rows, []string{"shadow", "rejected; `behalf policy shadow` says why"})
+	} else if shadow != nil {
+		rows = append(rows, []string{"shadow", shadow.Version + ": " + shadowCounts(shadow)})
 	}
 	if status.Problem == "" {
 		return screen.Table(a.out, rows)

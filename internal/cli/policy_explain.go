@@ -100,8 +100,14 @@ func (a *app) explainRecorded(ctx context.Context, request api.ExplainRequest, p
 	}
 	if explained.Questions != nil {
 		settings, engine, err := a.loadPolicies(ctx, path)
+		if err == nil {
+			err = a.fetchReleases(ctx, engine, explained.Questions)
+		}
 		if err != nil {
 			return err
+		}
+		for i := range explained.Questions {
+			explained.Questions[i].At = explained.Event.Time
 		}
 		if explained.Explanation, err = engine.Explain(ctx, settings, "", explained.Questions...); err != nil {
 			return err

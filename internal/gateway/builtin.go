@@ -20,6 +20,7 @@ func (r *request) delegate(ctx context.Context, question policy.Input) error {
 	if err != nil {
 		return err
 	}
+	r.shadow(question)
 	for _, child := range children {
 		// Each question has only its own child, or a long list would cost its length squared.
 		if question.Call.Arguments, err = json.Marshal(child); err != nil {
@@ -44,6 +45,7 @@ func (r *request) delegate(ctx context.Context, question policy.Input) error {
 func (r *request) sleep(ctx context.Context, question policy.Input) error {
 	span, err := wire.ParseSleep(r.arguments)
 	if err == nil {
+		r.shadow(question)
 		r.decision, err = r.Identity.Judge(ctx, question)
 	}
 	if err != nil {

@@ -184,6 +184,7 @@ func (r *request) lookUp(tx *ledger.Tx) (bool, error) {
 
 // judge checks the call against its tool's definition and policy. A final refusal denies it.
 func (r *request) judge(ctx context.Context, question policy.Input) (err error) {
+	r.shadow(question)
 	if r.decision, err = r.Identity.Judge(ctx, question); err != nil {
 		return err
 	}
@@ -197,6 +198,9 @@ func (r *request) judge(ctx context.Context, question policy.Input) (err error) 
 	}
 	return err
 }
+
+// shadow is for the first time that a call is decided.
+func (r *request) shadow(question policy.Input) { r.Identity.Shadow(r.task.ID, r.entry.ID, question) }
 
 func (r *request) route(ctx context.Context, question policy.Input) (answer, error) {
 	if !question.Call.Builtin {

@@ -47,11 +47,14 @@ func (e *effect) dispatch(ctx context.Context) (err error) {
 	if err := e.Ledger.View(ctx, check); err != nil {
 		return err
 	}
-	if e.decision, err = e.Identity.Judge(ctx, question); err != nil {
+	e.decision, err = e.Identity.Judge(ctx, question)
+	admitted := e.event(trail.CallAdmitted)
+	if admitted.Arguments = e.arguments; e.entry.Approval != "" {
+		e.Identity.ShadowDispatch(admitted)
+	}
+	if err != nil {
 		return err
 	}
-	admitted := e.event(trail.CallAdmitted)
-	admitted.Arguments = e.arguments
 	if err := e.Ledger.Admit(ctx, admitted, check); err != nil {
 		return err
 	}

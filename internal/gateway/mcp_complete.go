@@ -78,6 +78,7 @@ func (r *request) suggest(ctx context.Context, params protocol.Object) (answer, 
 		err = r.count(ctx)
 	}
 	if err == nil {
+		r.shadow(question)
 		r.decision, err = r.Identity.Judge(ctx, question)
 	}
 	if err != nil {

@@ -130,6 +130,7 @@ func (c *consultation) look(ctx context.Context) (memo *ledger.Memo, left int, e
 		return nil, 0, err
 	}
 	if denial == nil {
+		c.shadow(question)
 		if c.decision, denial = c.Identity.Judge(ctx, question); denial != nil {
 			// The trail keeps all that policy saw, so that the denial can be explained.
 			c.arguments = question.Call.Arguments

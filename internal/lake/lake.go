@@ -118,6 +118,7 @@ func (l *Lake) govern(ctx context.Context, caller Caller, call terms.Call, autho
 		return err
 	})
 	if err == nil && u.Question.Agent.Name != "" {
+		l.Identity.Shadow(u.Event.Task, key, u.Question)
 		err = l.Identity.Ask(ctx, u.Question)
 	}
 	if err == nil {

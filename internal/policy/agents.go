@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -52,6 +53,12 @@ func (e *Engine) AddRelease(ctx context.Context, release string, files map[strin
 	return nil
 }
 
+// HasRelease reports whether a release has been added.
+func (e *Engine) HasRelease(release string) bool {
+	_, known := e.released.Load(release)
+	return known
+}
+
 // A layer is an agent's own rules.
 type layer struct {
 	agent string
@@ -62,8 +69,8 @@ type layer struct {
 // might have denied, so there is then no decision.
 func (s *set) layers(input Input) (chain []layer, _ error) {
 	for place, agent := range slices.Backward(input.Act) {
-		own := s.agents[agent]
-		if place < len(input.Releases) && input.Releases[place] != "" {
+		own := cmp.Or(s.imposed[agent], s.agents[agent])
+		if s.imposed[agent] == nil && place < len(input.Releases) && input.Releases[place] != "" {
 			released, known := s.released.Load(input.Releases[place])
 			if !known {
 				return nil, refusal.New(refusal.Unavailable, "the policies of the release %s of %s are not loaded; try again", input.Releases[place], agent)

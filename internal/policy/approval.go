@@ -108,6 +108,11 @@ func jointEscalation(requirements []requirement) config.Escalation {
 // Under completes a decision about a call with the settings: its groups must be among
 // theirs, and its approvers must meet the tool's own rule too.
 func (d Decision) Under(settings *config.Config, call Call) Decision {
+	_, _, tool, _ := settings.Tool(call.Tool)
+	return d.under(settings, call, tool.Approval)
+}
+
+func (d Decision) under(settings *config.Config, call Call, toolApproval *config.Approval) Decision {
 	if d.Reason != "" {
 		return d
 	}
@@ -120,8 +125,8 @@ func (d Decision) Under(settings *config.Config, call Call) Decision {
 			return d.denied("a policy failed: " + err.Error())
 		}
 	}
-	if _, _, tool, _ := settings.Tool(call.Tool); tool.Approval != nil {
-		requirements = append(requirements, requirement{Approval: *tool.Approval})
+	if toolApproval != nil {
+		requirements = append(requirements, requirement{Approval: *toolApproval})
 	}
 	if d = d.requiring(requirements); d.Approval == nil {
 		return d

@@ -34,6 +34,8 @@ type set struct {
 	// those of each release. The version covers neither.
 	agents   map[string]*rules
 	released *sync.Map
+	// imposed has rules that a replay puts in the place of either.
+	imposed map[string]*rules
 }
 
 // rules are files that are compiled together.

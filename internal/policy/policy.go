@@ -52,6 +52,7 @@ type Engine struct {
 	state     atomic.Pointer[state]
 	// released has each release's own rules.
 	released *sync.Map
+	shadow   *Shadow
 }
 
 // A state is never changed, so a decision sees one set from beginning to end.

@@ -30,10 +30,16 @@ type Status struct {
 	// Problem is why what the folder holds is not in force, and Rejected when that was found.
 	Problem  string    `json:"problem,omitempty"`
 	Rejected time.Time `json:"rejected,omitzero"`
+	// Shadow is nil if there is none.
+	Shadow *ShadowStatus `json:"shadow,omitempty"`
 }
 
 // Status returns how things stand.
-func (e *Engine) Status() Status { return e.state.Load().Status }
+func (e *Engine) Status() Status {
+	status := e.state.Load().Status
+	status.Shadow = e.shadow.Status()
+	return status
+}
 
 func (s *state) with(loaded *set) *state {
 	next := &state{Status: Status{Version: loaded.version, Loaded: time.Now().UTC(), Folder: loaded.own.dir, Files: []string{}}}

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/behalf/behalf/internal/trail"
@@ -14,6 +15,12 @@ import (
 
 // watchPolicies polls, since notices of change miss network folders and swapped links.
 func (s *Server) watchPolicies(ctx context.Context) {
+	var shadow sync.WaitGroup
+	defer shadow.Wait()
+	if s.policy.Shadow() != nil {
+		shadow.Go(func() { s.watchShadow(ctx) })
+		shadow.Go(func() { s.runShadow(ctx) })
+	}
 	if s.config.Policies == "" && len(s.policy.Status().Agents) == 0 {
 		return
 	}

@@ -134,7 +134,9 @@ func (s *Server) check(ctx context.Context) (err error) {
 		}
 		warnOfMissingPrograms(ctx, s.config)
 	}
-	s.policy, err = policy.Open(ctx, s.config)
+	if s.policy, err = policy.Open(ctx, s.config); err == nil {
+		s.policy.CastShadow(ctx, s.config)
+	}
 	return err
 }
 
