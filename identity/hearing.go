@@ -46,7 +46,7 @@ func (s *Server) HearingOf(tx *ledger.Tx, event trail.Event) (_ *policy.Hearing,
 		h.Questions, err = s.QuestionsBehind(tx, event)
 	}
 	if refusal.Final(err) {
-		h.Questions, h.Gap, err = nil, whyUnasked(event), nil
+		h.Questions, h.Gap, err = nil, whyUnasked(event, err), nil
 	}
 	h.Questions = asked(h.Questions)
 	h.Tables = len(h.Questions) > 0 && (event.Tool == config.CatalogTool || s.config.IsLakeTool(event.Tool))
@@ -54,9 +54,9 @@ func (s *Server) HearingOf(tx *ledger.Tx, event trail.Event) (_ *policy.Hearing,
 }
 
 // whyUnasked is the gap of an event whose questions are refused. A denial may well have been that refusal.
-func whyUnasked(event trail.Event) policy.Gap {
+func whyUnasked(event trail.Event, refused error) policy.Gap {
 	switch {
-	case len(event.Masked) > 0:
+	case len(event.Masked) > 0 && event.Error != refused.Error():
 		return policy.Masked
 	case event.Type == trail.CallDenied:
 		return ""

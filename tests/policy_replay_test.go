@@ -206,7 +206,6 @@ func (w *world) replayPolicies(flags ...string) replayed {
 type shadowStatus struct {
 	Version, Problem                  string
 	Agreed, Differed, Dropped, Failed int
-	Summary                           []struct{ Count int }
 }
 
 func (w *world) shadowStatus() shadowStatus {
@@ -243,7 +242,7 @@ func TestReplayAndTheShadowPredictExactlyWhatThenChanges(t *testing.T) {
 	same(t, "what was judged", []int{replay.Judged, replay.Unasked, len(replay.Unjudged)}, []int{len(recorded.outcomes) + 1 - 4, 4, 0})
 	same(t, "what the policies in force would change", w.replayPolicies("--config", "behalf.yaml", "--strict").Changed, 0)
 	mentions(t, w.refused("policy", "replay", "--policies", "proposed", "--check"), fmt.Sprint(len(predicted), " decisions would change"))
-	t.Log("\n" + w.behalf("policy", "replay", "--policies", "proposed"))
+	mentions(t, w.behalf("policy", "replay", "--policies", "proposed"), "triage for ana called net__ticket\n  allowed → denied: no tickets about the web")
 
 	w.writeAll("shadow", policiesAfter)
 	version := decode[struct{ Proposed string }](t, w.behalf("policy", "replay", "--json", "--policies", "proposed", "--task", "recorded")).Proposed
@@ -259,7 +258,7 @@ func TestReplayAndTheShadowPredictExactlyWhatThenChanges(t *testing.T) {
 		found[shadowed.steps[cmp.Or(d.Call, d.Target)]] += d.Status + " > " + d.Decision + d.Arguments
 	}
 	mentions(t, w.get("/metrics").body, fmt.Sprintf(`behalf_shadow_decisions_total{result="differed"} %d`, len(found)))
-	t.Log("\n" + w.behalf("policy", "shadow"))
+	mentions(t, w.behalf("policy", "shadow"), "0 dropped, 0 failed", "held on other terms")
 
 	w.writeAll("policies", policiesAfter)
 	eventually(t, "the proposal is in force", func() bool { return w.policyStatus().Version == version })
