@@ -281,6 +281,8 @@ func TestAnAgentsOwnPoliciesAndWhatReplayCannotJudge(t *testing.T) {
 	w.start()
 	mentions(t, w.refused("run", "triage", "--as", "ana", "--input", "7"), "not seven")
 	k, l := w.begin()
+	// This one fills a page of a replay, so that the rest are on the next.
+	l.call("block", `{"notes":"`+strings.Repeat("n", 9<<20)+`"}`).failsWith("lacks the scope")
 	l.call("search", `{"password":"hunter2"}`).gives("search 1")
 	l.ask("why?").is(http.StatusOK)
 	l.waitsFor("delegate", `{"agent":"remediation"}`)
