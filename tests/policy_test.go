@@ -28,7 +28,17 @@ func (w *world) policyStatus() policyStatus {
 func (w *world) changePolicy(text string) string {
 	w.t.Helper()
 	w.write("policies/own.rego", text)
-	version := decode[policyStatus](w.t, w.behalf("policy", "lint", "--json")).Version
+	linted := decode[struct {
+		Version  string
+		Findings []struct{ Rule, Problem string }
+	}](w.t, w.exec("", behalfBinary, "policy", "lint", "--json").stdout)
+	for _, finding := range linted.Findings {
+		// The settings of some tests have the passwords of their stand-ins in clear.
+		if finding.Rule != "secret-in-clear" && finding.Rule != "rego-warning" {
+			w.t.Fatal(finding.Problem)
+		}
+	}
+	version := linted.Version
 	eventually(w.t, "the policy is in force", func() bool { return w.policyStatus() == policyStatus{Version: version} })
 	return version
 }
