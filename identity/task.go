@@ -5,6 +5,7 @@ import (
 	"regexp"
 
 	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/pattern"
 	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/step"
 	"github.com/behalf/behalf/internal/trail"
@@ -14,7 +15,7 @@ import (
 // A task's id must be safe to print, and must not read as another kind of id,
 // since `behalf revoke` takes them all.
 var (
-	printableID = regexp.MustCompile(`^[^\pC\p{Zl}\p{Zp}]{1,255}$`)
+	printableID = pattern.UpTo(255, `^[^\pC\p{Zl}\p{Zp}]+$`)
 	reservedID  = regexp.MustCompile(`^(dlg_|tok_|agent:|person:)`)
 )
 

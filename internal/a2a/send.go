@@ -4,15 +4,15 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"regexp"
 
 	"github.com/behalf/behalf/internal/canonical"
 	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/pattern"
 	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/step"
 )
 
-var printableID = regexp.MustCompile(`^\PC{1,255}$`)
+var printableID = pattern.UpTo(255, `^\PC+$`)
 
 func (c *call) sendMessage(ctx context.Context, request sendRequest) error {
 	if request.Configuration.ReturnImmediately {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
@@ -43,6 +44,8 @@ func (a *app) verifyTrail() *cobra.Command {
 				return err
 			})(ctx, "")
 		} else if _, err = os.ReadDir(dir); err == nil {
+			// Verify keeps nothing, so the heap need not grow to twice what the program starts with.
+			debug.SetGCPercent(30)
 			report, err = evidence.Verify(ctx, os.DirFS(dir), keys, earlier)
 		}
 		return a.printVerdict(report, err)

@@ -3,13 +3,15 @@ package config
 import (
 	"regexp"
 	"strings"
+
+	"github.com/behalf/behalf/internal/pattern"
 )
 
 // nameRule says what one kind of thing may be called. No name has a colon, which
 // parts kind from name in "agent:triage".
 type nameRule struct {
 	kind    string
-	pattern *regexp.Regexp
+	pattern interface{ MatchString(string) bool }
 	advice  string
 	// objection, if set, finds fault with a name that fits the pattern.
 	objection func(name string) string
@@ -23,12 +25,12 @@ const plainAdvice = "use up to 64 ASCII letters, digits and _ - . with a letter 
 var (
 	personName = nameRule{
 		kind:    "person",
-		pattern: regexp.MustCompile(`^[\pL\pN][\pL\pM\pN_.@+'-]{0,253}$`),
+		pattern: pattern.UpTo(254, `^[\pL\pN][\pL\pM\pN_.@+'-]*$`),
 		advice:  "use up to 254 letters, digits and _ - . @ + ' with a letter or digit first",
 	}
 	groupName = nameRule{
 		kind:    "group",
-		pattern: regexp.MustCompile(`^[\pL\pN][\pL\pM\pN_.@-]{0,127}$`),
+		pattern: pattern.UpTo(128, `^[\pL\pN][\pL\pM\pN_.@-]*$`),
 		advice:  "use up to 128 letters, digits and _ - . @ with a letter or digit first",
 	}
 	toolName = nameRule{

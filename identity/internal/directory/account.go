@@ -3,19 +3,19 @@ package directory
 import (
 	"cmp"
 	"context"
-	"regexp"
 	"time"
 
 	"github.com/behalf/behalf/identity/internal/provider"
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/pattern"
 	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/trail"
 )
 
 const maxClaimedGroups = 1000
 
-var printable = regexp.MustCompile(`^\PC{1,256}$`)
+var printable = pattern.UpTo(256, `^\PC+$`)
 
 // SignIn returns the person whom the provider vouches for, and takes their groups from it.
 // The transaction must keep out all other writers.

@@ -9,6 +9,7 @@ import (
 	"github.com/behalf/behalf/internal/canonical"
 	"github.com/behalf/behalf/internal/httpjson"
 	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/pattern"
 	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/trail"
 )
@@ -22,7 +23,7 @@ const (
 )
 
 var (
-	bindingMessage    = regexp.MustCompile(`^[^\pC\p{Zl}\p{Zp}]{0,100}$`)
+	bindingMessage    = pattern.UpTo(100, `^[^\pC\p{Zl}\p{Zp}]*$`)
 	notificationToken = regexp.MustCompile(`^[\w.~+/-]+=*$`)
 )
 

@@ -10,6 +10,7 @@ import (
 	"github.com/behalf/behalf/identity/internal/foreign"
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/pattern"
 )
 
 const (
@@ -17,7 +18,7 @@ const (
 	maxURI       = 2000
 )
 
-var clientName = regexp.MustCompile(`^[^\pC\p{Zl}\p{Zp}]{0,100}$`)
+var clientName = pattern.UpTo(100, `^[^\pC\p{Zl}\p{Zp}]*$`)
 
 // settle fills in a client's defaults (RFC 7591, section 2), and holds it to what it is allowed.
 func settle(m *ledger.Metadata, allowed config.Allowance, svid bool) error {
