@@ -79,6 +79,13 @@ func TestARealStoreHoldsClientsToWhatWasVendedOrSigned(t *testing.T) {
 	p.as(loader, wish, "remote-signing").do("append", pii, json.RawMessage(`{"email": ["b@example.com"]}`))
 	p.gets(`["b@example.com", "secret-ada@example.com"]`, "read", pii, "email")
 
+	// MinIO heeds a header that the signature leaves out, so the key must be for this table alone.
+	target := strings.Replace(decode[string](t, p.do("load", pii)), "s3:/", store.url, 1) + ".copy"
+	signed := decode[struct{ Headers http.Header }](t, w.askCatalog(loader.own(), http.MethodPost, tableRoute(pii)+"/sign", fmt.Sprintf(`{"method":"PUT","uri":%q}`, target)).is(http.StatusOK).body).Headers
+	request(t.Context(), t, http.MethodPut, target, signed.Clone(), "x").is(http.StatusOK)
+	signed.Set("X-Amz-Copy-Source", strings.TrimPrefix(own, "s3:/"))
+	request(t.Context(), t, http.MethodPut, target, signed, "").is(http.StatusForbidden)
+
 	// A writer can reach the file that says where the table is.
 	p.do("put", decode[string](t, p.do("load", pii)), `{"location": "s3://lake/wh"}`)
 	p.fails("changed outside the catalog", "load", pii)

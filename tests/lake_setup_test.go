@@ -135,6 +135,8 @@ type pyIceberg struct {
 func newPyIceberg(t testing.TB) pyIceberg {
 	cmd := exec.CommandContext(t.Context(), lakePython(t), "-W", "ignore", "lake/client.py")
 	cmd.Env = []string{"AWS_EC2_METADATA_DISABLED=true", "GCE_METADATA_HOST=" + os.Getenv("GCE_METADATA_HOST"), "HOME=" + t.TempDir()}
+	// Its threads share one signer, and each takes that away for a moment as it starts.
+	cmd.Env = append(cmd.Env, "PYICEBERG_MAX_WORKERS=1")
 	orders, err := cmd.StdinPipe()
 	check(t, err)
 	answers, err := cmd.StdoutPipe()

@@ -44,7 +44,7 @@ func (r *request) read(ctx context.Context) (answer, error) {
 	// Without a record, a read that is slower than a token would be repeated by every launch.
 	slow := !finished.Ended.Before(r.task.TokenExpires) && finished.Ended.Sub(started) >= r.Config.TokenTTL/3
 	// Rows from the record would pass by the filters and grants that hold by then.
-	if r.caller.Attached() || (r.manifest(r.task).FreshReads || r.Config.IsLakeTool(r.name)) && !slow {
+	if r.caller.Attached() || r.Config.IsLakeTool(r.name) || r.manifest(r.task).FreshReads && !slow {
 		return answer{result: outcome.Result}, nil
 	}
 	memo := r.memo()
