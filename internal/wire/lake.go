@@ -5,8 +5,9 @@ import "github.com/behalf/behalf/internal/httpjson"
 const (
 	// CatalogPath is the Iceberg catalog, for an agent at its runner and for outside clients at behalf.
 	CatalogPath = "/iceberg"
-	// LakePath and FilePath are where a runner asks for its agent.
+	// LakePath is where a runner asks the catalog for its agent.
 	LakePath = "/launch/lake"
+	// FilePath is where it asks for a piece of a file.
 	FilePath = "/launch/file"
 	// SizeHeader has the size of the whole file.
 	SizeHeader = "Behalf-Size"

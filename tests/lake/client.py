@@ -25,10 +25,12 @@ class Client:
 
     def adopt(self, name, other):
         """Makes a table name the files of another as its own."""
-        with self.catalog.load_table(name).transaction() as change:
-            with change.update_snapshot().fast_append() as append:
-                for task in self.catalog.load_table(other).scan().plan_files():
-                    append.append_data_file(task.file)
+        with (
+            self.catalog.load_table(name).transaction() as change,
+            change.update_snapshot().fast_append() as append,
+        ):
+            for task in self.catalog.load_table(other).scan().plan_files():
+                append.append_data_file(task.file)
 
     def set_property(self, name, key, value):
         self.catalog.load_table(name).transaction().set_properties(
@@ -75,6 +77,6 @@ for line in sys.stdin:
     method, *arguments = json.loads(line)
     try:
         answer = {"result": getattr(client, method)(*arguments)}
-    except Exception as error:
+    except Exception as error:  # noqa: BLE001 (the test judges each)
         answer = {"error": f"{type(error).__name__}: {error}"}
     print(json.dumps(answer), flush=True)

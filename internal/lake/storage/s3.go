@@ -140,10 +140,10 @@ func (s *s3Store) sessionPolicy(need Need) string {
 // ForEngine returns the address at which ClickHouse reads a table, and for S3 the key, the
 // secret and any session token with which it can. With a role, those are for this table alone.
 func (s *Storage) ForEngine(ctx context.Context, table Location, holder string) (address string, secrets []string, err error) {
-	switch {
-	case table.Scheme == "file":
+	switch table.Scheme {
+	case "file":
 		return "/" + table.Key + "/", nil, nil
-	case table.Scheme == "gs":
+	case "gs":
 		return s.gcs.objectURL(table) + "/", nil, nil
 	}
 	if address = s.s3.origins(table.Bucket)[0] + "/" + table.Key + "/"; s.s3.Role != "" {
