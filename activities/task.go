@@ -16,11 +16,10 @@ func (a *activities) startTask(ctx context.Context, start step.Start) (started s
 		return started, forTemporal(err)
 	}
 	err = a.gateway.Ledger.UpdateTask(ctx, taskID(ctx), func(tx *ledger.Tx) error {
-		task, err := a.gateway.Identity.StartTask(tx, taskID(ctx), start)
+		task, err := a.gateway.Identity.StartJudged(tx, taskID(ctx), start, version)
 		if err != nil {
 			return err
 		}
-		tx.DecidedBy(version)
 		// A run that continued as new has dropped its signals.
 		if err := tx.SettleWaits(task); err != nil {
 			return err
