@@ -104,7 +104,10 @@ func (s *Server) spendJobToken(ctx context.Context, raw, agent string) (pipeline
 	}
 	token, err := s.ci.Verify(ctx, raw, issuer, s.oauth.Issuer, s.ledger.Now())
 	if err == nil {
-		pipeline, run, err = s.chooseGrant(grants, token, agent)
+		run, err = token.Job()
+	}
+	if err == nil {
+		pipeline, err = s.chooseGrant(grants, token.Provider(), run, agent)
 	}
 	if err != nil {
 		return nil, run, err
@@ -118,25 +121,22 @@ func (s *Server) spendJobToken(ctx context.Context, raw, agent string) (pipeline
 
 // chooseGrant returns the newest that is in force for the job and the agent, or else the refusal
 // of the one that came closest. Another repository learns nothing of any.
-func (s *Server) chooseGrant(grants []*ledger.Pipeline, token federation.Token, agent string) (*ledger.Pipeline, federation.Job, error) {
-	var unfit, stranger, otherAgent, lapsed error
+func (s *Server) chooseGrant(grants []*ledger.Pipeline, provider string, run federation.Job, agent string) (*ledger.Pipeline, error) {
+	var otherAgent, lapsed error
 	for _, pipeline := range grants {
-		grant := pipeline.Terms.V
-		switch run, err := token.Job(grant.Provider); {
-		case err != nil:
-			unfit = err
-		case run.Repository != grant.Repository || run.Branch != grant.Branch:
-			stranger = refusal.New(refusal.Forbidden, "no pipeline has a grant for the branch %.140q of %.140q", run.Branch, run.Repository)
+		switch grant := pipeline.Terms.V; {
+		case provider != grant.Provider || run.Repository != grant.Repository || run.Branch != grant.Branch:
 		case !slices.Contains(grant.Agents, agent):
 			otherAgent = refusal.New(refusal.Forbidden, "no grant for the branch %s of %s has the agent %.70q", run.Branch, run.Repository, agent)
 		default:
-			if err = s.checkInForce(pipeline, s.ledger.Now()); err == nil {
-				return pipeline, run, nil
+			err := s.checkInForce(pipeline, s.ledger.Now())
+			if err == nil {
+				return pipeline, nil
 			}
 			lapsed = cmp.Or(lapsed, err)
 		}
 	}
-	return nil, federation.Job{}, cmp.Or(lapsed, otherAgent, stranger, unfit)
+	return nil, cmp.Or(lapsed, otherAgent, refusal.New(refusal.Forbidden, "no pipeline has a grant for the branch %.140q of %.140q on %s", run.Branch, run.Repository, provider))
 }
 
 func (s *Server) checkInForce(pipeline *ledger.Pipeline, now time.Time) error {

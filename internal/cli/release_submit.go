@@ -73,7 +73,7 @@ func (a *app) showStanding(s pipeline.Standing) {
 	state := strings.ReplaceAll(string(s.State), "_", " ")
 	switch s.State {
 	case ledger.AwaitingOwner:
-		state = "waiting for " + s.Owner + " to attest it"
+		state, s.Reason = "waiting for "+s.Owner+" to attest it", ""
 	case ledger.InCanary:
 		state = "in its canary"
 	}

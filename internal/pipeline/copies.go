@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+	"syscall"
 
 	"github.com/behalf/behalf/internal/artifact"
 	"github.com/behalf/behalf/internal/home"
@@ -61,8 +62,9 @@ func (c *Checked) provide(ctx context.Context, release *ledger.Release, archiveI
 	if scanErr == nil {
 		scanErr = signed.Difference(found)
 	}
-	if scanErr == nil {
-		return nil
+	// A lack of descriptors says nothing of the copy, from which other launches may be running.
+	if errno, ok := errors.AsType[syscall.Errno](scanErr); scanErr == nil || ok && errno.Temporary() {
+		return scanErr
 	}
 	if err := c.discard(dir); err != nil {
 		return flawf("in this worker's copy of its files, %w; and the copy cannot be thrown away: %w", scanErr, err)

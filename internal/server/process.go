@@ -4,15 +4,20 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"maps"
+	"slices"
 
 	"github.com/behalf/behalf/internal/compute"
 	"github.com/behalf/behalf/internal/compute/process"
+	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/confine"
 )
 
 // checkProcesses refuses to run agents unconfined unless the settings say so.
 func (s *Server) checkProcesses(ctx context.Context) error {
-	if !s.config.RunsProcesses() {
+	// A release can bring a process agent at any time. Where it cannot be confined, its launch says so.
+	released := s.config.Releases.Required || slices.ContainsFunc(slices.Collect(maps.Values(s.config.Agents)), func(a config.Agent) bool { return a.Awaited })
+	if !s.config.RunsProcesses() && (!released || !s.config.Unconfined) {
 		return nil
 	}
 	if s.config.Unconfined {

@@ -43,9 +43,17 @@ type claims struct {
 // A Job is a run for a branch, in words that both providers share.
 type Job struct{ Repository, RepositoryID, Branch, Commit, Run string }
 
-// Job reads the token as the provider writes it, and refuses any run but one for a branch.
-func (t Token) Job(provider string) (Job, error) {
-	c := t.claims
+// Provider is the one in whose words the token is written.
+func (t Token) Provider() string {
+	if t.claims.Project != "" {
+		return "gitlab"
+	}
+	return "github"
+}
+
+// Job refuses any run but one for a branch.
+func (t Token) Job() (Job, error) {
+	c, provider := t.claims, t.Provider()
 	branch, isBranch := strings.CutPrefix(c.Ref, "refs/heads/")
 	job, trigger := Job{c.Repository, c.RepositoryID, branch, c.Commit, c.Run}, c.Event
 	if provider == "gitlab" {
@@ -54,7 +62,7 @@ func (t Token) Job(provider string) (Job, error) {
 	var fault string
 	switch {
 	case job.Repository == "" || job.RepositoryID == "" || job.Commit == "":
-		fault = fmt.Sprintf("its token does not name a repository, its id and a commit as one from %s does", provider)
+		fault = "its token does not name a repository, its id and a commit"
 	case !slices.Contains(triggers[provider], trigger):
 		fault = fmt.Sprintf("it was set off by %.40q, and only these can release: %s", trigger, strings.Join(triggers[provider], ", "))
 	case !isBranch || c.RefType != "branch":
