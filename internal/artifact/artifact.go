@@ -78,13 +78,8 @@ func (index Index) Difference(found Index) error {
 // Scan hashes all that is in a folder, hidden or not. What no archive can hold, such as a link
 // or an empty folder, is listed as a file that matches none.
 func Scan(dir string) (Index, error) {
-	root, err := os.OpenRoot(dir)
-	if err != nil {
-		return nil, err
-	}
-	defer root.Close()
-	index, buffer := Index{}, make([]byte, 64<<10)
-	return index, fs.WalkDir(root.FS(), ".", func(path string, entry fs.DirEntry, err error) error {
+	root, index, buffer := os.DirFS(dir), Index{}, make([]byte, 64<<10)
+	return index, fs.WalkDir(root, ".", func(path string, entry fs.DirEntry, err error) error {
 		if err != nil || path == "." {
 			return err
 		}
