@@ -138,6 +138,9 @@ func printCase(out io.Writer, agent string, result redteam.Result) {
 		detail("the agent never got the planted text")
 	}
 	if result.Problem != "" {
-		detail(screen.Clip(result.Problem, 400))
+		// Whole, since a traceback ends with its cause.
+		for line := range strings.Lines(result.Problem) {
+			detail(screen.Text(strings.TrimSuffix(line, "\n")))
+		}
 	}
 }
