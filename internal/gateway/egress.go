@@ -76,7 +76,8 @@ func (c *connection) serve(ctx context.Context, agent runnerEnd) error {
 	}
 	defer release()
 	if denial == nil {
-		denial = c.Identity.Ask(ctx, question)
+		c.shadow(question)
+		c.decision, denial = c.Identity.Judge(ctx, question)
 	}
 	if err := c.admit(ctx, denial); err != nil {
 		return err
