@@ -21,7 +21,7 @@ type Retired struct {
 // Expire ends all that an agent has, as Banish does, and leaves it free to get more once its
 // manifest allows that.
 func (s *Server) Expire(tx *ledger.Tx, agent, why string) error {
-	return onOwnAuthority(tx, trail.Actor{}, "agent:"+agent, why).subject(ledger.ByAgent, agent)
+	return onOwnAuthority(tx, trail.Actor{By: "behalf:governance"}, "agent:"+agent, why).subject(ledger.ByAgent, agent)
 }
 
 // Retire ends all that an agent has, or could get more by, and holds it for good. The
