@@ -250,9 +250,9 @@ func TestAProposalKeepsEveryScopeThatIsNeeded(t *testing.T) {
 	c.did(trail.CallAdmitted, config.DescribeTable, `{"table":"NET.\u0066lows"}`, "triage")
 	c.did(trail.CallAdmitted, "net__wipe", `{}`, "triage")
 	c.did(trail.CallAdmitted, "behalf__delegate", `{"agent":"clerk","scopes":["hire"]}`, "triage")
-	c.app("triage").grant("client_credentials", "scope", "pay", "resource", billing).tokens()
-	// This token has work, whose use would be in the trail.
-	c.app("triage").grant("client_credentials", "scope", "work").tokens()
+	// The first token also has work, whose use would be in the trail.
+	outside := c.app("triage")
+	outside.exchange(outside.obtain(c.browser("ana"), "scope", "work pay").Access, "", "resource", billing).tokens()
 	c.after(29 * oneDay)
 	same(t, "the proposal within the first window", c.report("triage").Proposal, nil)
 	c.gains("new")

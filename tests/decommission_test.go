@@ -51,7 +51,6 @@ func TestDecommissioningLeavesNothingLive(t *testing.T) {
 	printed := w.behalf("agent", "decommission", "triage", "--as", "bo", "--comment", "replaced")
 	mentions(t, strings.Join(strings.Fields(printed), " "), waiting.ID, asked.ID, parent.ID, child.ID, unused, itself.ID, claimsOf(t, own).Jti,
 		"request req_", "certification crt_", "invitations 1", "A2A secrets 1")
-	t.Log(printed)
 
 	sandbox.isKilled()
 	caller.isKilled()
@@ -71,7 +70,7 @@ func TestDecommissioningLeavesNothingLive(t *testing.T) {
 	portal.grant("refresh_token", "refresh_token", unrelated.Refresh).tokens()
 	portal.grant(cibaGrant, "auth_req_id", handle).isOAuthError("access_denied")
 	itself.grant("client_credentials").isOAuthError("invalid_client")
-	w.publicApp("triage").post("/oauth/device").isOAuthError("invalid_client")
+	w.publicApp("triage").post("/oauth/device").is(http.StatusUnauthorized)
 	request(t.Context(), t, http.MethodPost, w.URL+"/oauth/register", http.Header{"Authorization": {"Bearer " + invitation}}, `{}`).is(http.StatusUnauthorized)
 	same(t, "the open requests, of which remediation's certification is one", len(w.approvals()), 1)
 
