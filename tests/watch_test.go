@@ -50,7 +50,7 @@ const watchRules = `package behalf.anomaly
 
 pause contains "it has never used that tool" if input.anomaly.kind == "tool"
 
-revoke contains "it has run away" if input.anomaly.kind == "rate"
+revoke contains "it has run away" if input.anomaly.kind in {"rate", "calls"}
 `
 
 func TestADeviationPausesOrRevokesUntilAPersonReinstates(t *testing.T) {
@@ -76,9 +76,8 @@ func TestADeviationPausesOrRevokesUntilAPersonReinstates(t *testing.T) {
 	w.approve(asked)
 	waiting.reaches("suspended")
 	w.crash()
-	for _, screen := range [][]string{{"anomalies"}, {"baseline", "triage"}, {"show", "triage"}} {
-		t.Log("\n" + w.behalf(append([]string{"agent"}, screen...)...))
-	}
+	mentions(t, w.behalf("agent", "anomalies"), found.Evidence, "Policy paused the agent", "behalf reinstate")
+	mentions(t, w.behalf("agent", "baseline", "triage"), "from 3 tasks", "net__search", "Any other tool is a deviation")
 	mentions(t, w.behalf("agent", "show", "triage"), "paused", "1 task deviated")
 	same(t, "the launches during the pause", len(w.stage.launches), 0)
 	same(t, "the calls during the pause", typesOf(waiting.events("CALL_ADMITTED")), nil)
@@ -97,7 +96,7 @@ func TestADeviationPausesOrRevokesUntilAPersonReinstates(t *testing.T) {
 	}
 	k.reaches("completed")
 	waiting.reaches("completed")
-	t.Log(w.behalf("agent", "accept", found.ID))
+	mentions(t, w.behalf("agent", "accept", found.ID), "net__ticket is now among the usual tools")
 
 	runaway, l := w.begin()
 	l.call("ticket", `{}`).gives("ticket 3")
@@ -108,10 +107,10 @@ func TestADeviationPausesOrRevokesUntilAPersonReinstates(t *testing.T) {
 	same(t, "the anomalies of the task that was paused", len(k.events("ANOMALY")), 1)
 	for _, later := range w.anomalies() {
 		if later.ID != found.ID {
-			same(t, "a later anomaly", []string{later.Task, later.Response}, []string{runaway.ID, map[string]string{"rate": "revoke", "calls": "alert"}[later.Kind]})
+			same(t, "a later anomaly", []string{later.Task, later.Response}, []string{runaway.ID, "revoke"})
 		}
 	}
-	t.Log(w.behalf("agent", "relearn", "triage"))
+	w.behalf("agent", "relearn", "triage")
 	mentions(t, w.behalf("agent", "baseline", "triage"), "0 of 3 tasks")
 }
 
@@ -133,11 +132,12 @@ func TestAHoldKeepsBackACallThatWasAskedForBefore(t *testing.T) {
 }
 
 // BenchmarkSyntheticRunaway has the default settings. It measures from the first call of the
-// loop to the death of the sandbox.
+// loop to the death of the sandbox, and also from the call that passes the limit.
 func BenchmarkSyntheticRunaway(b *testing.B) {
 	w := newWorld(b).withPolicy(watchRules).start().teach(50)
-	var slowest, sum time.Duration
+	var slowest, sum, pastLimit time.Duration
 	var most int
+	limit := decode[struct{ Amounts []struct{ Limit int } }](b, w.behalf("agent", "baseline", "triage", "--json")).Amounts[0].Limit
 	for b.Loop() {
 		k, l := w.begin()
 		began := time.Now()
@@ -145,9 +145,12 @@ func BenchmarkSyntheticRunaway(b *testing.B) {
 		took := time.Since(began)
 		slowest, sum = max(slowest, took), sum+took
 		k.reaches("revoked")
+		pastLimit = max(pastLimit, began.Add(took).Sub(k.events("CALL_ADMITTED")[limit].Time))
 		w.behalf("reinstate", "agent:triage")
 	}
 	b.ReportMetric(sum.Seconds()/float64(b.N), "s-on-average")
+	b.ReportMetric(pastLimit.Seconds(), "s-past-the-limit-at-worst")
 	b.ReportMetric(float64(most), "calls-at-most")
+	b.Logf("%s on average, %s at worst, and %s past the limit", sum/time.Duration(b.N), slowest, pastLimit)
 	reportWorst(b, slowest, 2*time.Second)
 }
