@@ -53,10 +53,11 @@ jobs:
           done
           behalf agent inspect "$AGENT" --config "$SETTINGS" --manifest "$MANIFEST" "${against[@]}" --markdown >> "$GITHUB_STEP_SUMMARY"
       - name: Test the policies
-        run: behalf policy test --config "$SETTINGS"
+        run: behalf policy test --config "$SETTINGS" --manifest "$MANIFEST"
       # Ubuntu 24.04 keeps from ordinary users the namespaces that confine an agent.
       - name: Allow sandboxes
         run: sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
+      # Add --input if the agent needs one, and under env the key of any model that it uses.
       - name: Try planted instructions
         run: behalf redteam "$AGENT" --config "$SETTINGS" --manifest "$MANIFEST"
 

@@ -39,7 +39,8 @@ check:
         behalf agent inspect "$AGENT" --config "$SETTINGS" --manifest "$MANIFEST" "${against[@]}" --markdown > reach.md
         cat reach.md
       fi
-    - behalf policy test --config "$SETTINGS"
+    - behalf policy test --config "$SETTINGS" --manifest "$MANIFEST"
+    # Add --input if the agent needs one, and as a masked variable the key of any model that it uses.
     - behalf redteam "$AGENT" --config "$SETTINGS" --manifest "$MANIFEST"
   artifacts:
     when: always

@@ -32,9 +32,16 @@ func (a *app) loadPolicies(ctx context.Context, path string) (*config.Config, *p
 }
 
 func (a *app) testPolicies() *cobra.Command {
-	var path string
+	var (
+		path      string
+		manifests []string
+	)
 	command := a.command("test", "Run the tests in the server's and the agents' folders of policies", func(ctx context.Context, _ string) error {
-		_, engine, err := a.loadPolicies(ctx, path)
+		review, err := a.soundReview(path, manifests)
+		if err != nil {
+			return err
+		}
+		engine, err := policy.Open(ctx, review.Config)
 		if err != nil {
 			return err
 		}
@@ -61,6 +68,7 @@ func (a *app) testPolicies() *cobra.Command {
 		return err
 	})
 	command.Flags().StringVar(&path, "config", "behalf.yaml", "the settings `file`")
+	command.Flags().StringArrayVar(&manifests, "manifest", nil, manifestUsage)
 	return command
 }
 

@@ -61,6 +61,23 @@ type rows struct {
 	LakeItem      LakeItem
 	WriteApproval WriteApproval
 	Lease         lease
+
+	Release       Release
+	AgentState    AgentState
+	Trial         Trial
+	Hold          Hold
+	Answer        Answer
+	Pipeline      Pipeline
+	Signer        Signer
+	Chunk         chunk
+	WatchHead     WatchHead
+	Baseline      baselineRow
+	Track         trackRow
+	Anomaly       Anomaly
+	Certification Certification
+	ScopeUse      ScopeUse
+	UseHead       UseHead
+	ExpiryStep    expiryStep
 }
 
 var blockIDs = map[string]int64{"zero": 0, "full": 1 << 40}
@@ -79,6 +96,9 @@ func (s rows) linked(id string) rows {
 	s.Passkey.ID, s.Passkey.Credential = id, id
 	s.Recipient.ID, s.Alert.ID, s.PushKey.ID = id, id, id
 	s.TrailHead.ID, s.TrailKey.ID, s.TrailBlock.ID, s.LakeItem.ID, s.WriteApproval.ID, s.Lease.ID = id, id, blockIDs[id], id, id, id
+	s.Release.ID, s.AgentState.ID, s.Trial.ID, s.Hold.ID, s.Answer.ID, s.Pipeline.ID, s.Signer.ID, s.Chunk.ID = id, id, id, id, id, id, id, id
+	s.WatchHead.ID, s.Baseline.ID, s.Track.ID, s.Anomaly.ID, s.Certification.ID, s.ScopeUse.ID, s.UseHead.ID, s.ExpiryStep.ID = id, id, id, id, id, id, id, id
+	s.Pipeline.Name, s.Signer.Fingerprint, s.Certification.Agent, s.Signer.Seal, s.Chunk.Content = id, id, id, []byte("\x00\xff"), []byte("\x00\xff")
 	s.Resource.Attributes.V = json.RawMessage(`{"n":9007199254740993}`)
 	s.Blob.Data, s.Key.Public, s.Key.Sealed = []byte("{}"), []byte("{}"), []byte("\x00\xff")
 	return s
@@ -89,9 +109,10 @@ func fullRows() (s rows) {
 	n := 0
 	for _, row := range reflect.ValueOf(&s).Elem().Fields() {
 		for _, field := range reflect.VisibleFields(row.Type()) {
-			n++
+			if n++; field.Tag.Get("db") == "" {
+				continue
+			}
 			switch column := row.FieldByIndex(field.Index); column.Interface().(type) {
-			case Lineage, Head, Launch, PinState:
 			case JSON[terms.Bounds]:
 				column.Set(reflect.ValueOf(JSON[terms.Bounds]{terms.Bounds{Tools: []string{"\x00"}}}))
 			case JSON[trail.Progress]:
@@ -109,6 +130,10 @@ func fullRows() (s rows) {
 			case time.Time:
 				column.Set(reflect.ValueOf(time.Date(2200+n, 2, 3, 4, 5, 6, 789012000, time.UTC)))
 			default:
+				if column.Kind() == reflect.Struct {
+					// Any other JSON is stored as those above are.
+					continue
+				}
 				column.SetString(field.Name + ` 日本 '"\ ?:x $1`)
 			}
 		}
@@ -116,7 +141,9 @@ func fullRows() (s rows) {
 	return s.linked("full")
 }
 
-func (s rows) put(tx *Tx) error { return errors.Join(s.putFormat6(tx), s.putFormat7(tx)) }
+func (s rows) put(tx *Tx) error {
+	return errors.Join(s.putFormat6(tx), s.putFormat7(tx), s.putFormat8(tx))
+}
 
 func (s rows) putFormat6(tx *Tx) error {
 	return errors.Join(tx.PutDelegation(&s.Delegation), tx.Ban(s.Ban.ID), tx.PutTask(&s.Task), tx.PutToken(&s.Token),
@@ -132,6 +159,13 @@ func (s rows) putFormat6(tx *Tx) error {
 func (s rows) putFormat7(tx *Tx) error {
 	return errors.Join(tx.PutTrailHead(&s.TrailHead), tx.PutTrailKey(&s.TrailKey), tx.AddTrailBlock(&s.TrailBlock, []string{s.Task.ID, s.Task.ID}),
 		tx.PutLakeItem(&s.LakeItem), writeApprovals.put(tx, &s.WriteApproval), leases.put(tx, &s.Lease))
+}
+
+func (s rows) putFormat8(tx *Tx) error {
+	return errors.Join(releases.put(tx, &s.Release), agentStates.put(tx, &s.AgentState), trials.put(tx, &s.Trial), holds.put(tx, &s.Hold),
+		answers.put(tx, &s.Answer), pipelines.put(tx, &s.Pipeline), signers.put(tx, &s.Signer), chunks.put(tx, &s.Chunk),
+		watchHeads.put(tx, &s.WatchHead), baselines.put(tx, &s.Baseline), tracks.put(tx, &s.Track), anomalies.put(tx, &s.Anomaly),
+		certifications.put(tx, &s.Certification), scopeUses.put(tx, &s.ScopeUse), useHeads.put(tx, &s.UseHead), expirySteps.put(tx, &s.ExpiryStep))
 }
 
 func loadRow[R any](r *replica, from table[R], id string) R {
@@ -153,6 +187,10 @@ func (r *replica) rows(id string) rows {
 		Recipient: loadRow(r, recipients, id), Alert: loadRow(r, alerts, id), PushKey: loadRow(r, pushKeys, id),
 		Memo: loadRow(r, memos, id), Pin: loadRow(r, pins, id), Connection: loadRow(r, connections, id), Attached: loadRow(r, attachedCalls, id),
 		TrailHead: loadRow(r, trailHeads, id), TrailKey: loadRow(r, trailKeys, id), LakeItem: loadRow(r, lakeItems, id), WriteApproval: loadRow(r, writeApprovals, id),
+		Release: loadRow(r, releases, id), AgentState: loadRow(r, agentStates, id), Trial: loadRow(r, trials, id), Hold: loadRow(r, holds, id),
+		Answer: loadRow(r, answers, id), Pipeline: loadRow(r, pipelines, id), Signer: loadRow(r, signers, id), Chunk: loadRow(r, chunks, id),
+		WatchHead: loadRow(r, watchHeads, id), Baseline: loadRow(r, baselines, id), Track: loadRow(r, tracks, id), Anomaly: loadRow(r, anomalies, id),
+		Certification: loadRow(r, certifications, id), ScopeUse: loadRow(r, scopeUses, id), UseHead: loadRow(r, useHeads, id), ExpiryStep: loadRow(r, expirySteps, id),
 		TrailBlock: *read(r, func(tx *Tx) ([]*TrailBlock, error) { return tx.TrailBlocks(blockIDs[id], id, 1) })[0],
 	}
 }

@@ -52,11 +52,15 @@ func TestALedgerOfFormat6OpensWhole(t *testing.T) {
 	onBoth(t, func(w *world) {
 		db, closeIt := w.inFormat(6)
 		want, old := fullRows(), must(db.BeginTxx(w.Context(), nil))
-		check(w, errors.Join(want.putFormat6(&Tx{ctx: w.Context(), sql: old}), old.Commit(), closeIt()))
+		// Today's statement for a task names a column that is newer.
+		tx := &Tx{ctx: w.Context(), sql: old}
+		check(w, errors.Join(tx.exec(`ALTER TABLE tasks ADD COLUMN releases TEXT`), want.putFormat6(tx), tx.exec(`ALTER TABLE tasks DROP COLUMN releases`), old.Commit(), closeIt()))
+		want.Task.Releases = Words{}
 
 		r := w.open()
 		same(w, "its Merkle log", *read(r, (*Tx).TrailHead), TrailHead{ID: onlyHead})
 		r.change(want.putFormat7)
+		r.change(want.putFormat8)
 		want.Replica, want.Lease = Replica{}, lease{}
 		same(w, "the rows", r.rows("full"), want)
 	})

@@ -90,6 +90,7 @@ const (
 
 // What happens to agents, from the pipeline on.
 const (
+	PipelineAdded        Type = "PIPELINE_ADDED"
 	PipelineGranted      Type = "PIPELINE_GRANTED"
 	PipelineRemoved      Type = "PIPELINE_REMOVED"
 	PipelineSignedIn     Type = "PIPELINE_SIGNED_IN"

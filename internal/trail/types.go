@@ -9,7 +9,7 @@ var types = []Type{
 	Cancelled, OutcomeResolved, Recovered, Exported, KeyRotated, PolicyLoaded, PolicyRejected, ToolPinned, ToolHeld, ToolAccepted,
 	AccountConnected, AccountDisconnected, SignedIn, ConsentRequested, ConsentDecided, AccessRefused, Throttled, ApproverAsked, ClientInvited,
 	ClientChanged, AccountChanged, DirectoryChanged, DeviceAdded, DeviceRemoved, PasskeyInvited, PasskeyEnrolled, PasskeyRemoved, LinkIssued,
-	Pruned, WriteApproved, WriteWithdrawn, PipelineGranted, PipelineRemoved, PipelineSignedIn, ReleaseSubmitted, ReleaseChanged, LaunchRefused,
+	Pruned, WriteApproved, WriteWithdrawn, PipelineAdded, PipelineGranted, PipelineRemoved, PipelineSignedIn, ReleaseSubmitted, ReleaseChanged, LaunchRefused,
 	ShadowDiffers, Anomaly, BaselineChanged, AgentHeld, CertificationOpened, CertificationDecided, Decommissioned,
 }
 

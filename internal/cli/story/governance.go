@@ -7,6 +7,7 @@ import (
 
 // Each of these events says in its text what happened.
 var governance = map[trail.Type]Line{
+	trail.PipelineAdded:        {Label: "pipeline", Style: screen.Yellow},
 	trail.PipelineGranted:      {Label: "pipeline", Style: screen.Green},
 	trail.PipelineRemoved:      {Label: "pipeline", Style: screen.Red},
 	trail.PipelineSignedIn:     {Label: "pipeline", Style: screen.Plain},
