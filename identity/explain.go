@@ -31,6 +31,8 @@ func (s *Server) QuestionsBehind(tx *ledger.Tx, event trail.Event) ([]policy.Inp
 		err = refusal.New(refusal.Forbidden, "%s is only for agents that behalf launches", event.Tool)
 	case event.Tool == wire.ModelTool:
 		question, err = s.ModelQuestion(tx, task, arguments)
+	case event.Tool == wire.EgressTool && event.Target != "":
+		question, _, err = s.EgressQuestion(tx, task, arguments)
 	case event.Tool == config.CatalogTool:
 		var asker Asker
 		asker, err = s.TaskAsker(tx, task, terms.Call{Tool: event.Tool, Arguments: arguments})

@@ -58,6 +58,7 @@ type Config struct {
 
 	// Unconfined runs process agents with all the rights of the server's user.
 	Unconfined bool
+	Egress     Egress
 	CloudRun   CloudRun
 	SPIFFE     SPIFFE
 

@@ -75,7 +75,7 @@ func newLoader() *loader {
 func (l *loader) readConfig(root value) *Config {
 	f := root.fields("token_ttl", "people", "groups", "servers", "models", "agents",
 		"policies", "approval_limits", "webhooks", "push", "temporal", "database", "kafka", "clickhouse", "retention",
-		"url", "listen", "encryption_keys", "traces", "processes", "cloudrun", "spiffe",
+		"url", "listen", "encryption_keys", "traces", "processes", "egress", "cloudrun", "spiffe",
 		"provider", "scim", "resources", "workloads", "trail", "lake",
 		"shadow_policies", "releases", "watch", "certification")
 	keys, publicURL := readEncryptionKeys(f.get("encryption_keys")), readPublicURL(f.get("url"))
@@ -109,6 +109,7 @@ func (l *loader) readConfig(root value) *Config {
 		Traces:         readTraces(f.get("traces")),
 
 		Unconfined: f.get("processes").oneOf("confined", "unconfined") == "unconfined",
+		Egress:     readEgressSettings(f.get("egress")),
 		CloudRun:   l.readCloudRun(f.get("cloudrun")),
 		SPIFFE:     readSPIFFE(f.get("spiffe")),
 

@@ -40,11 +40,21 @@ func (c Case) Questions(settings *config.Config) ([]Input, error) {
 		return []Input{input}, nil
 	}
 	_, _, tool, listed := settings.Tool(c.Tool)
-	if !listed && !wire.IsBuiltin(c.Tool) && c.Tool != wire.ModelTool {
-		return nil, unknown("tool", c.Tool, append(settings.ToolNames(), wire.DelegateTool, wire.SleepTool, wire.ModelTool))
+	isTool := c.Tool != wire.ModelTool && c.Tool != wire.EgressTool
+	if !listed && !wire.IsBuiltin(c.Tool) && isTool {
+		return nil, unknown("tool", c.Tool, append(settings.ToolNames(), wire.DelegateTool, wire.SleepTool, wire.ModelTool, wire.EgressTool))
 	}
-	if c.Tool != wire.ModelTool && !settings.Agents[c.Act[0]].MayCall(c.Tool) {
+	if isTool && !settings.Agents[c.Act[0]].MayCall(c.Tool) {
 		return nil, refusal.New(refusal.Forbidden, "the manifest of %s does not list %s under tools", c.Act[0], c.Tool)
+	}
+	if c.Tool == wire.EgressTool {
+		var chain []config.Agent
+		for _, name := range c.Act {
+			chain = append(chain, settings.Agents[name])
+		}
+		if err := settings.EgressRights(chain...).CheckCall(c.Value); err != nil {
+			return nil, err
+		}
 	}
 	input.Call = Call{Tool: c.Tool, Scope: tool.Scope, Effect: tool.Effect, Arguments: c.Value, Builtin: !listed}
 	if tool.Approval != nil {

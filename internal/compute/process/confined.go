@@ -10,8 +10,6 @@ import (
 	"regexp"
 	"strings"
 
-	"golang.org/x/net/netutil"
-
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/confine"
 	"github.com/behalf/behalf/internal/httpjson"
@@ -32,10 +30,10 @@ func (b Backend) confined(agent config.Agent) runner.Program {
 		var lastWords proctree.Tail
 		err := confine.Run(ctx, confine.Spec{
 			Command: agent.Run.Command, Dir: agent.Dir, Read: agent.Run.Read, Hidden: b.secretPaths(), Env: environment(confine.Scratch),
-			Memory: agent.Limits.Memory, Processes: agent.Limits.Processes,
+			Memory: agent.Limits.Memory, Processes: agent.Limits.Processes, Proxy: len(agent.Egress) > 0,
 			Stdout: stdout, Stderr: io.MultiWriter(stderr, &lastWords),
 			Serve: func(listener net.Listener) {
-				go func() { _ = server.Serve(netutil.LimitListener(listener, maxConnections)) }()
+				go func() { _ = server.Serve(limited(listener.(*net.TCPListener), maxConnections)) }()
 			},
 		})
 		switch {

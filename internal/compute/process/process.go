@@ -55,7 +55,11 @@ func (b Backend) unconfined(agent config.Agent) runner.Program {
 		defer server.Close()
 
 		cmd := exec.Command(agent.Run.Command[0], agent.Run.Command[1:]...) //nolint:noctx // Its whole group is killed.
-		cmd.Dir, cmd.Env = agent.Dir, append(environment(scratch), agentenv.For("http://"+listener.Addr().String())...)
+		url := "http://" + listener.Addr().String()
+		cmd.Dir, cmd.Env = agent.Dir, append(environment(scratch), agentenv.For(url)...)
+		if len(agent.Egress) > 0 {
+			cmd.Env = append(cmd.Env, agentenv.Proxy(url)...)
+		}
 		if agent.Release != "" {
 			// Only a confined agent is kept from writing in its folder, and the next launch would find it altered.
 			cmd.Env = append(cmd.Env, "PYTHONDONTWRITEBYTECODE=1")
