@@ -96,7 +96,7 @@ func (l *linter) checkRule(rule, written *ast.Rule) {
 	s := setOf(rule)
 	// The set has loaded, so no rule of it is refused.
 	if decides, _ := l.decides(rule); !decides {
-		if s.inBehalf() && !l.isRead(rule) && !strings.Contains(s.name, "test_") {
+		if s.inBehalf() && !responds(rule) && !l.isRead(rule) && !strings.Contains(s.name, "test_") {
 			l.report(rule.Location, false, "%s decides nothing: it is never asked, and no rule reads it", s.name)
 		}
 		return

@@ -36,7 +36,7 @@ func (l *linter) checkTerm(rule *ast.Rule, term *ast.Term) {
 		} else if (name == deny || name == requireApproval) && key == ast.String("task") {
 			l.report(at, false, "a call has no input.task; rules about starts are named %s", denyStart)
 		}
-		l.checkPath(at, value)
+		l.checkPath(at, value, inputOf(rule))
 	}
 }
 
@@ -48,9 +48,8 @@ func isAskedAsPrefix(rule *ast.Rule, term *ast.Term) (asked bool) {
 	return asked
 }
 
-// checkPath follows a reference into Input for as long as that has a fixed shape.
-func (l *linter) checkPath(at *ast.Location, ref ast.Ref) {
-	shape := reflect.TypeFor[Input]()
+// checkPath follows a reference into the input for as long as that has a fixed shape.
+func (l *linter) checkPath(at *ast.Location, ref ast.Ref, shape reflect.Type) {
 	for i := 1; i < len(ref) && shape.Kind() == reflect.Struct; i++ {
 		key, isName := ref[i].Value.(ast.String)
 		if !isName {

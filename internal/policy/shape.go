@@ -75,6 +75,9 @@ func (r *rules) isRead(rule *ast.Rule) bool { return len(r.compiler.Graph.Depend
 // decides reports whether a rule is asked. It refuses one that looks like a decision but
 // would never be, since that would fail open.
 func (r *rules) decides(rule *ast.Rule) (bool, error) {
+	if err := r.checkResponse(rule); err != nil {
+		return false, err
+	}
 	if r.isAboutTables(rule) {
 		return r.decidesOnTables(rule)
 	}
