@@ -1,7 +1,9 @@
 package console
 
 import (
+	"maps"
 	"slices"
+	"strings"
 
 	"github.com/behalf/behalf/internal/api"
 	"github.com/behalf/behalf/internal/certify"
@@ -26,9 +28,14 @@ func (c *Console) showCertification(v *page.Visit) error {
 
 func (c *Console) decideCertification(v *page.Visit) error {
 	decision := certify.Decision{Agent: v.R.PathValue("agent"), Digest: v.Form.Get("digest"), Comment: v.Form.Get("comment"), Deny: v.Form.Get("do") == "deny"}
-	if !decision.Deny {
-		decision.Drop = slices.DeleteFunc(v.Form["shown"], func(scope string) bool { return slices.Contains(v.Form["keep"], scope) })
-		decision.Restore = v.Form["restore"]
+	for _, field := range slices.Sorted(maps.Keys(v.Form)) {
+		switch kind, scope, _ := strings.Cut(field, " "); {
+		case decision.Deny:
+		case kind == "shown" && !v.Form.Has("keep "+scope):
+			decision.Drop = append(decision.Drop, scope)
+		case kind == "restore":
+			decision.Restore = append(decision.Restore, scope)
+		}
 	}
 	report, err := c.api.DecideCertification(v.Ctx, v.Actor, decision)
 	if err != nil {
