@@ -110,7 +110,7 @@ func (tx *Tx) PutTrack(task string, t *baseline.Track) error {
 // DeleteTrack deletes a task's, if it has one.
 func (tx *Tx) DeleteTrack(task string) error { return tx.exec(`DELETE FROM tracks WHERE id = ?`, task) }
 
-// DeleteStrayTracks deletes those that a call has left which finished after its task.
+// DeleteStrayTracks deletes those that a call has left which finished after its task, or never did.
 func (tx *Tx) DeleteStrayTracks(before time.Time) error {
 	return tx.exec(`DELETE FROM tracks WHERE changed < ? AND NOT EXISTS
 		(SELECT 1 FROM tasks WHERE tasks.id = tracks.id AND (outcome = '' OR ended >= ?))`, before, before)

@@ -36,7 +36,6 @@ type watchedTask struct {
 	*ledger.Task
 	agent *watchedAgent
 	track *baseline.Track
-	ended bool
 }
 
 func (w *Watcher) newPage(since time.Time) *page {
@@ -73,7 +72,6 @@ func (p *page) observe(tx *ledger.Tx, event baseline.Event) (err error) {
 	if task == nil || err != nil {
 		return err
 	}
-	task.ended = task.ended || event.Type == trail.TaskEnded
 	for _, deviation := range p.detector.Observe(task.agent.Baseline, task.track, task.agent.rights[task.Release()], event, tx.Now) {
 		f, err := p.newFinding(tx, task.Task, deviation)
 		if err != nil {
@@ -137,7 +135,7 @@ func (p *page) save(tx *ledger.Tx) (err error) {
 	for id, task := range p.tasks {
 		switch {
 		case task == nil || err != nil:
-		case task.ended:
+		case task.track.Over():
 			err = tx.DeleteTrack(id)
 		default:
 			err = tx.PutTrack(id, task.track)

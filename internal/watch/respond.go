@@ -12,6 +12,7 @@ import (
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/policy"
 	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/step"
 	"github.com/behalf/behalf/internal/telemetry"
 	"github.com/behalf/behalf/internal/trail"
 	"github.com/behalf/behalf/internal/watch/baseline"
@@ -62,8 +63,12 @@ func (w *Watcher) respond(tx *ledger.Tx, f *finding) error {
 	if err != nil {
 		return err
 	}
+	tooLate, err := f.spareEnded(tx)
+	if err != nil {
+		return err
+	}
 	f.anomaly = a
-	a.Response, a.Outcome = f.outcome(aside)
+	a.Response, a.Outcome = f.outcome(strings.TrimSpace(aside + " " + tooLate))
 
 	event := f.task.Event(trail.Anomaly, tx.Now)
 	event.Actor, event.Target, event.Anomaly, event.PolicyVersion = actor, "agent:"+a.Agent, a.ID, f.wish.Version
@@ -107,6 +112,19 @@ func (f *finding) narrow(tx *ledger.Tx) (why string, err error) {
 		return "Policy asks for a pause, which cannot be had until every replica is upgraded.", nil
 	}
 	return "", err
+}
+
+// spareEnded keeps the record from saying that a task was revoked which had ended by itself.
+func (f *finding) spareEnded(tx *ledger.Tx) (why string, err error) {
+	if f.wish.RevokeTask == "" {
+		return "", nil
+	}
+	task, err := tx.Task(f.task.ID)
+	if err != nil || task.Outcome == "" || task.Outcome == step.Revoked {
+		return "", err
+	}
+	f.wish.RevokeTask = ""
+	return fmt.Sprintf("Policy would revoke the task, which had already ended as %s.", task.Outcome), nil
 }
 
 func (f *finding) outcome(aside string) (response ledger.Response, sentences string) {

@@ -15,6 +15,7 @@ import (
 	"github.com/behalf/behalf/internal/ident"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/policy"
+	"github.com/behalf/behalf/internal/step"
 	"github.com/behalf/behalf/internal/trail"
 	"github.com/behalf/behalf/internal/trail/trailtest"
 	"github.com/behalf/behalf/internal/watch"
@@ -165,6 +166,16 @@ func TestAResponseThatCannotBeStoredIsNotLost(t *testing.T) {
 	w.Exec(trailtest.LedgerFile, `DROP TRIGGER full`)
 	w.look()
 	w.has(task, "revoke / revoked revoked high")
+}
+
+func TestATaskThatHasEndedIsNotSaidToBeRevoked(t *testing.T) {
+	w := newWorld(t, `revoke_task contains "no"`)
+	task := w.deviate()
+	w.change(func(tx *ledger.Tx) error { return tx.End(task, step.Failed, "it gave up") })
+	w.look()
+	if outcome := w.has(task, "alert / active failed medium")[0].Outcome; !strings.Contains(outcome, "had already ended as failed") {
+		t.Errorf("the outcome is: %s", outcome)
+	}
 }
 
 func TestABacklogRevokesNobody(t *testing.T) {

@@ -42,7 +42,7 @@ func (e Event) Counts() bool {
 		// An approver's no, or their silence, is not the agent's doing.
 		return e.Task != "" && e.Approval == ""
 	default:
-		return e.Task != "" && e.Type == trail.CallFinished && e.Bytes+e.Sent > 0
+		return e.Task != "" && e.Type == trail.CallFinished && (e.Bytes+e.Sent > 0 || e.Tool == wire.EgressTool)
 	}
 }
 
@@ -87,7 +87,9 @@ func (d Detector) Observe(b *Baseline, t *Track, rights Rights, e Event, now tim
 	if e.Type == trail.TaskEnded {
 		// Whoever revoked it saw something wrong.
 		t.Flagged = t.Flagged || e.Status == string(step.Revoked)
-		o.closeStint()
+		if t.Ended = true; t.Over() {
+			o.closeStint()
+		}
 		return nil
 	}
 	if o.needsNewStint() {
@@ -107,7 +109,9 @@ func (d Detector) Observe(b *Baseline, t *Track, rights Rights, e Event, now tim
 		t.Amounts[Volume] += e.Bytes
 		t.Amounts[Upload] += e.Sent
 	}
-	o.checkAmounts()
+	if o.checkAmounts(); e.Tool == wire.EgressTool {
+		o.countConnection()
+	}
 	return o.found
 }
 
@@ -126,7 +130,20 @@ type observation struct {
 func (o *observation) needsNewStint() bool {
 	began := o.track.Began
 	passed := func(moment time.Time) bool { return !began.After(moment) && o.Time.After(moment) }
-	return o.Time.Sub(began) >= stintLasts || passed(o.Since) || passed(o.baseline.Reinstated) || o.track.Late && !o.late
+	return o.track.Amounts == nil || o.Time.Sub(began) >= stintLasts || passed(o.Since) || passed(o.baseline.Reinstated) || o.track.Late && !o.late
+}
+
+// countConnection has the last stint wait for its connections. A client keeps one for later, so
+// its bytes often come after the task's end, and would else be judged but never learned.
+func (o *observation) countConnection() {
+	switch t := o.track; {
+	case o.Type == trail.CallAdmitted:
+		t.Open++
+	case o.Type == trail.CallFinished && t.Open > 0:
+		if t.Open--; t.Over() {
+			o.closeStint()
+		}
+	}
 }
 
 func (o *observation) closeStint() {

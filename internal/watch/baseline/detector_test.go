@@ -33,7 +33,7 @@ func (a *agent) see(events ...baseline.Event) (found []baseline.Deviation) {
 			a.tracks[e.Task] = new(baseline.Track)
 		}
 		found = append(found, a.Observe(&a.baseline, a.tracks[e.Task], a.rights, e, e.Time.Add(a.lag))...)
-		if e.Type == trail.TaskEnded {
+		if a.tracks[e.Task].Over() {
 			delete(a.tracks, e.Task)
 		}
 	}
@@ -225,6 +225,33 @@ func TestWhatHistoryCannotShowIsLearnedAfterIt(t *testing.T) {
 	s.finds("")
 	repeat(10, 0, &s.script, func(int) { s.call(wire.EgressTool, "feed.example.com", 1e7, 1e7) })
 	s.finds("volume 100000000;upload 100000000;")
+}
+
+func TestAConnectionThatOutlivesItsTaskIsLearned(t *testing.T) {
+	s := newStory(t, 0)
+	keepAlive := func(bytes int64) {
+		s.add(baseline.Event{Type: trail.CallAdmitted, Tool: wire.EgressTool, Target: "feed.example.com"})
+		s.call(wire.EgressTool, "feed.example.com", 0, 0)
+		s.end()
+		s.add(baseline.Event{Type: trail.CallFinished, Tool: wire.EgressTool, Bytes: bytes, Sent: bytes})
+		s.pause(time.Second)
+		s.id = s.at.String()
+	}
+	for range 100 {
+		keepAlive(5 << 20)
+	}
+	s.finds("")
+	keepAlive(5e7)
+	if s.finds("volume 50000000;upload 50000000;"); s.baseline.Tasks != 100 || len(s.tracks) > 0 {
+		t.Errorf("it has learned from %d tasks, and keeps %d tracks", s.baseline.Tasks, len(s.tracks))
+	}
+}
+
+func TestAnEventWithNoTimeDoesNotEndTheWatch(t *testing.T) {
+	s := newStory(t, 20)
+	s.at = time.Time{}
+	s.deny()
+	s.finds("")
 }
 
 func TestMemoryIsBounded(t *testing.T) {

@@ -21,7 +21,13 @@ type Track struct {
 	Flagged bool `json:"flagged,omitempty"`
 	// Told are the new names that have been reported, which this task never is again.
 	Told []string `json:"told,omitempty"`
+	// Open counts the connections to hosts that have yet to finish, perhaps after the task has Ended.
+	Open  int  `json:"open,omitempty"`
+	Ended bool `json:"ended,omitempty"`
 }
+
+// Over reports whether no more events are expected.
+func (t *Track) Over() bool { return t.Ended && t.Open == 0 }
 
 // A Stint is an hour of a task at most, from its first call on.
 type Stint struct {

@@ -80,7 +80,7 @@ func (s *script) add(e baseline.Event) {
 
 func (s *script) call(tool, host string, in, out float64) {
 	s.add(baseline.Event{Type: trail.CallAdmitted, Tool: tool, Target: host})
-	s.add(baseline.Event{Type: trail.CallFinished, Bytes: int64(min(in, wire.MaxValue)), Sent: int64(out)})
+	s.add(baseline.Event{Type: trail.CallFinished, Tool: tool, Bytes: int64(min(in, wire.MaxValue)), Sent: int64(out)})
 }
 
 func (s *script) deny() { s.add(baseline.Event{Type: trail.CallDenied}) }
