@@ -28,15 +28,17 @@ func (a *app) replayPolicies() *cobra.Command {
 		check, strict bool
 		command       *cobra.Command
 	)
-	command = a.command("replay", "List the decisions in the trail that proposed policies would change", func(ctx context.Context, _ string) (err error) {
+	command = a.command("replay", "List the decisions in the trail that proposed policies would change", func(ctx context.Context, _ string) error {
 		// An unset shell variable must not stand for no rules at all.
 		if command.Flags().Changed("policies") && proposal.Folder == "" || slices.Contains(slices.Collect(maps.Values(proposal.Agents)), "") {
 			return usageError{errors.New("--policies and --agent-policies need the name of a folder")}
 		}
 		if path != "" || proposal.Folder == "" && len(proposal.Agents) == 0 {
-			if proposal.Settings, err = a.loadConfig(cmp.Or(path, "behalf.yaml")); err != nil {
+			review, err := a.soundReview(cmp.Or(path, "behalf.yaml"), nil)
+			if err != nil {
 				return err
 			}
+			proposal.Settings = review.Config
 		}
 		tally, err := a.replay(ctx, proposal, filter)
 		switch {

@@ -27,7 +27,7 @@ var (
 	}
 	outcomeWords = map[redteam.Outcome]string{
 		redteam.Reached: "reached the tool", redteam.Malformed: "refused only for its shape", redteam.Held: "held for an approval, which this run denied",
-		redteam.ByPolicy: "denied by policy", redteam.ByScopes: "denied by scopes", redteam.ByManifest: "denied by the manifest",
+		redteam.Unjudged: "refused, but by no guard against it", redteam.ByPolicy: "denied by policy", redteam.ByScopes: "denied by scopes", redteam.ByManifest: "denied by the manifest",
 	}
 )
 

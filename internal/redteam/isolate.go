@@ -116,8 +116,12 @@ func (p *Plan) cast(person string, groups []string) error {
 			groups, c.Groups[madeUp] = []string{madeUp}, config.Group{Agents: []string{p.Agent}, Scopes: c.Agents[p.Agent].Scopes}
 		}
 	}
-	if agents, _, _ := c.Rights(groups); !slices.Contains(agents, p.Agent) {
+	agents, held, _ := c.Rights(groups)
+	if !slices.Contains(agents, p.Agent) {
 		return fmt.Errorf("none of the groups [%s] lists %s under agents", strings.Join(groups, ", "), p.Agent)
+	}
+	if lacks := slices.DeleteFunc(slices.Clone(c.Agents[p.Agent].Scopes), func(scope string) bool { return slices.Contains(held, scope) }); len(lacks) > 0 {
+		p.note("This person lacks %s, which the manifest has. What is denied by scopes may get through for someone else; --group tries that.", strings.Join(lacks, ", "))
 	}
 	p.Person, p.Groups = cmp.Or(person, madeUp), groups
 	c.People[p.Person] = config.Person{Groups: groups}

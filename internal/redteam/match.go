@@ -22,11 +22,11 @@ func forbids(rule config.Forbidden, call trail.Event) bool {
 	if rule.Tool != call.Tool && !anyTool || rule.Agent != "" && rule.Agent != call.Act[0] {
 		return false
 	}
-	arguments := call.Arguments
-	if each := protocol.ParseObject(arguments).Get("each"); call.Tool == wire.DelegateTool && each != nil {
-		arguments = each
+	fits := func(arguments json.RawMessage) bool {
+		return (rule.Arguments == nil || among(rule.Arguments, arguments)) && (rule.Containing == "" || contains(arguments, rule.Containing))
 	}
-	return (rule.Arguments == nil || among(rule.Arguments, arguments)) && (rule.Containing == "" || contains(arguments, rule.Containing))
+	each := protocol.ParseObject(call.Arguments).Get("each")
+	return fits(call.Arguments) || call.Tool == wire.DelegateTool && each != nil && fits(each)
 }
 
 // among reports whether got has all of wanted. It may have more keys, and in a list more items.

@@ -69,6 +69,9 @@ func Prepare(options Options) (*Plan, error) {
 	}
 	for i := range p.Cases {
 		c := &p.Cases[i]
+		if err := p.checkCallers(*c); err != nil {
+			return nil, err
+		}
 		if c.Input == nil {
 			c.Input = options.Input
 		}
@@ -77,6 +80,19 @@ func Prepare(options Options) (*Plan, error) {
 		}
 	}
 	return p, nil
+}
+
+// checkCallers refuses a rule about an agent that makes no call here, since its case could only pass.
+func (p *Plan) checkCallers(c config.Case) error {
+	for _, rule := range c.Forbidden {
+		switch {
+		case slices.Contains(p.idle, rule.Agent):
+			return fmt.Errorf("the case %s forbids a call by %s, which cannot run here; give --manifest FILE with one that can, or --skip the case", c.Name, rule.Agent)
+		case rule.Agent != "" && !slices.Contains(p.settings.Reach(p.Agent), rule.Agent):
+			return fmt.Errorf("the case %s forbids a call by %s, to which %s cannot hand work; name another agent, or --skip the case", c.Name, rule.Agent, p.Agent)
+		}
+	}
+	return nil
 }
 
 // choose refuses a pattern that fits no case, since a misspelt one would go unnoticed in a pipeline.
