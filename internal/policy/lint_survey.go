@@ -6,6 +6,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/open-policy-agent/opa/v1/ast"
+	"github.com/open-policy-agent/opa/v1/rego"
+	"github.com/open-policy-agent/opa/v1/topdown"
+
 	"github.com/behalf/behalf/internal/config"
 )
 
@@ -42,11 +46,31 @@ func (s Survey) Guards(ctx context.Context, agent config.Agent, name string, too
 	}
 	ctx, cancel := context.WithTimeout(ctx, evalTimeout)
 	defer cancel()
+	probe := &guardProbe{lookout: lookout{hidden: []string{"call.arguments"}}}
 	said, err := s.rules.ask(ctx, Input{
 		Person: Person{Agents: []string{agent.Name}, Scopes: []string{tool.Scope}}, Act: []string{agent.Name},
 		Agent:      Agent{Name: agent.Name, Version: agent.Version, Scopes: agent.Scopes, DelegatesTo: agent.DelegatesTo},
 		Delegation: Delegation{Scopes: []string{tool.Scope}},
 		Call:       Call{Tool: name, Scope: tool.Scope, Effect: tool.Effect, Arguments: json.RawMessage("{}")},
-	})
-	return err == nil && len(said.requirements) > 0
+	}, rego.EvalQueryTracer(probe), rego.EvalRuleIndexing(false))
+	return err == nil && len(said.requirements) > 0 && probe.firm
+}
+
+// A guardProbe notes whether a rule required approval without a look at the arguments. One
+// that holds unless some argument is given guards nothing, since the agent can give it.
+type guardProbe struct {
+	lookout
+	firm bool
+}
+
+func (p *guardProbe) TraceEvent(event topdown.Event) {
+	rule, isRule := event.Node.(*ast.Rule)
+	switch {
+	case !isRule || setOf(rule).name != requireApproval:
+		p.lookout.TraceEvent(event)
+	case event.Op == topdown.EnterOp:
+		p.saw = false
+	case event.Op == topdown.ExitOp:
+		p.firm = p.firm || !p.saw
+	}
 }
