@@ -186,7 +186,7 @@ func (c *cast) commandTrials() map[string]trial {
 		"person/list":          {readers, 200, `{}`},
 		"person/password":      {"admin", 200, `{"name":"pia","password":"` + password + `"}`},
 		"person/unlink":        {"admin", 404, `{"id":"pia"}`},
-		"person/invite":        {"admin", 404, `{"name":"nobody"}`},
+		"person/invite":        {"", 403, `{"name":"nobody"}`},
 		"person/link":          {"", 403, `{"name":"pia"}`},
 		"passkey/list":         {everyone, 200, `{}`},
 		"passkey/remove":       {everyone, 404, `{"id":"key_none"}`},

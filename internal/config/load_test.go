@@ -102,7 +102,7 @@ func sample(dir string) *config.Config {
 		ClickHouse: "clickhouse://...",
 		SPIFFE:     config.SPIFFE{TrustDomain: spiffeid.RequireTrustDomainFromString("behalf.internal"), Listen: "127.0.0.1:0"},
 		Releases:   config.Releases{AttestWithin: 72 * time.Hour, Canary: config.Canary{Percent: 10, Tasks: 20, Within: 7 * 24 * time.Hour}},
-		Watch:      config.Watch{Learn: 50, Rare: 500},
+		Watch:      config.Watch{Learn: 50, Rare: 1000},
 		Released:   new(config.Released),
 		Path:       filepath.Join(dir, "behalf.yaml"),
 		Variables:  []string{"MOBILE_SECRET", "MODEL_KEY", "NET_TOKEN"},
