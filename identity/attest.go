@@ -70,7 +70,11 @@ func (s *Server) attest(ctx context.Context, attestation wire.Attestation, reque
 		if err == nil && (subtle.ConstantTimeCompare([]byte(task.CodeHash), []byte(canonical.Digest(attestation.Code))) != 1 || !tx.Now.Before(task.CollectBy)) {
 			err = errNotAttested
 		}
-		return task, err
+		if err != nil {
+			return nil, err
+		}
+		// A replica may have started after the task's version was superseded.
+		return task, s.agents.Load(tx, task.Releases...)
 	}
 	// The code comes first, so that a stranger cannot have us ask Google for anything.
 	var task *ledger.Task

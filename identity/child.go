@@ -47,6 +47,10 @@ func (s *Server) childScopes(held []string, asked wire.Child) ([]string, error) 
 // StartChildren enters the tasks that a call asks for, which policy has allowed: all or
 // none. Their workflows start once the parent's launch is gone. A final refusal denies the call.
 func (s *Server) StartChildren(tx *ledger.Tx, parent *ledger.Task, call *ledger.Call, children []wire.Child) error {
+	from, err := s.delegationOf(tx, parent)
+	if err != nil {
+		return err
+	}
 	left, err := tx.CallsLeft(parent, s.config.CallLimit)
 	if err != nil {
 		return err
@@ -59,10 +63,6 @@ func (s *Server) StartChildren(tx *ledger.Tx, parent *ledger.Task, call *ledger.
 		return err
 	}
 	if err := tx.Charge(parent, len(children)); err != nil {
-		return err
-	}
-	from, err := s.delegationOf(tx, parent)
-	if err != nil {
 		return err
 	}
 	for place, asked := range children {

@@ -92,7 +92,10 @@ func (tx *Tx) HasVersion(agent, version string) (bool, error) {
 }
 
 // PutRelease stores r.
-func (tx *Tx) PutRelease(r *Release) error { return releases.put(tx, r) }
+func (tx *Tx) PutRelease(r *Release) error {
+	r.Reason = storable(r.Reason)
+	return releases.put(tx, r)
+}
 
 // An AgentState says which of an agent's releases new tasks get, and which scopes none of its tasks has.
 type AgentState struct {

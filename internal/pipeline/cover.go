@@ -18,7 +18,12 @@ import (
 	"github.com/behalf/behalf/internal/refusal"
 )
 
-var imageDigest = regexp.MustCompile(`^sha256:[0-9a-f]{64}$`)
+const maxPurpose = 2000
+
+var (
+	imageDigest  = regexp.MustCompile(`^sha256:[0-9a-f]{64}$`)
+	plainVersion = regexp.MustCompile(`^[!-~]{1,100}$`)
+)
 
 // checkContent holds a release to the settings.
 func (d *Door) checkContent(ctx context.Context, r *ledger.Release) (config.Agent, error) {
@@ -31,6 +36,10 @@ func (d *Door) checkContent(ctx context.Context, r *ledger.Release) (config.Agen
 		err = errors.New("the manifest is of another agent or version than the statement")
 	case manifest.Run.Attached && !d.config.Agents[r.Agent].Run.Attached:
 		err = fmt.Errorf("a release can be attached only if the settings' own manifest of %s is", r.Agent)
+	case !manifest.Run.Attached && d.config.Agents[r.Agent].Run.Attached:
+		err = fmt.Errorf("the settings' own manifest of %s is attached, so its releases must be too", r.Agent)
+	case len(r.Policies.V) > 0 && manifest.Policies == "":
+		err = errors.New("it has policies, and its manifest names no folder of them")
 	default:
 		err = cmp.Or(checkComplete(manifest), checkPaths(manifest, d.config.Releases.Read), policy.Check(ctx, r.Policies.V))
 	}
@@ -38,8 +47,14 @@ func (d *Door) checkContent(ctx context.Context, r *ledger.Release) (config.Agen
 }
 
 func checkComplete(manifest config.Agent) error {
-	if manifest.Version == "" || manifest.Owner == "" {
+	// Both go into the owner's question, and the version into each event of the release.
+	switch {
+	case manifest.Version == "" || manifest.Owner == "":
 		return errors.New("a released manifest needs a version, and an owner who will attest it")
+	case !plainVersion.MatchString(manifest.Version):
+		return errors.New("a released manifest's version is up to 100 ASCII characters, with no space")
+	case len(manifest.Purpose) > maxPurpose:
+		return fmt.Errorf("a released manifest's purpose is limited to %d bytes", maxPurpose)
 	}
 	return nil
 }

@@ -4,6 +4,7 @@ package registry
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
@@ -44,12 +45,21 @@ func (r Registry) Run(ctx context.Context) {
 	}
 }
 
+var errUnreadable = errors.New("cannot load the release")
+
 // Refresh brings the copy up to a transaction that has not itself changed an agent's state.
+// A release that no longer loads allows nothing. It must stop neither other agents nor its own rollback.
 func (r Registry) Refresh(tx *ledger.Tx) error {
 	states, err := tx.AgentStates()
 	for _, state := range states {
-		if err := r.Load(tx, state.Live, state.Canary); err != nil {
-			return err
+		for _, id := range []string{state.Live, state.Canary} {
+			switch err := r.Load(tx, id); {
+			case err == nil:
+			case !errors.Is(err, errUnreadable):
+				return err
+			case state.Serial > r.Config.Released.State(state.ID).Serial:
+				slog.Error("no task can get a release; roll it back", "agent", state.ID, "error", err)
+			}
 		}
 		r.Config.Released.Note(state.ID, config.AgentState{Serial: state.Serial, Live: state.Live, Canary: state.Canary, Trimmed: state.Trimmed})
 	}
@@ -71,7 +81,7 @@ func (r Registry) Load(tx *ledger.Tx, releases ...string) error {
 			err = r.Policy.AddRelease(context.Background(), id, release.Policies.V)
 		}
 		if err != nil {
-			return fmt.Errorf("load the release %s: %w", id, err)
+			return fmt.Errorf("%w %s: %w", errUnreadable, id, err)
 		}
 		r.Config.Released.Add(manifest)
 	}

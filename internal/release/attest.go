@@ -5,7 +5,6 @@ import (
 	"context"
 	"strings"
 
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/step"
@@ -66,7 +65,7 @@ func (s Releases) checkStillAsked(tx *ledger.Tx, r *ledger.Release) error {
 	request, err := tx.Request(r.Request)
 	switch {
 	case ledger.IsNotFound(err) || err == nil && !tx.Now.Before(request.Expires):
-		return move(tx, r, ledger.Rejected, byItself, r.Owner+" did not answer within "+screen.LongSpan(s.Config.Releases.AttestWithin))
+		return move(tx, r, ledger.Rejected, byItself, r.Owner+" did not answer in time")
 	case err == nil && request.State != ledger.Pending:
 		return move(tx, r, ledger.Rejected, byItself, "the request to "+r.Owner+" was withdrawn")
 	}

@@ -1,6 +1,7 @@
 package release
 
 import (
+	"cmp"
 	"context"
 	"strings"
 
@@ -35,8 +36,27 @@ func (s Releases) override(ctx context.Context, actor trail.Actor, id, reason, d
 		case !possible:
 			return refusal.New(refusal.Conflict, "%s %s is %s, so it cannot be %s", r.Agent, r.Version, stateWords[r.State], done)
 		}
-		return move(tx, r, to, actor, strings.TrimSuffix(actor.Name()+" has decided so: "+reason, ": "))
+		wasLive := r.State == ledger.Live
+		if err := move(tx, r, to, actor, strings.TrimSuffix(actor.Name()+" has decided so: "+reason, ": ")); err != nil || !wasLive {
+			return err
+		}
+		return startOver(tx, r.Agent, r.Replaces)
 	})
+}
+
+// startOver follows a rollback, after which an open release would be judged against a version
+// that is gone: its owner is asked again, or its canary counts anew.
+func startOver(tx *ledger.Tx, agent, live string) error {
+	open, err := tx.OpenReleases(agent)
+	for _, r := range open {
+		if r.State == ledger.AwaitingOwner {
+			err, r.Request = cmp.Or(err, tx.WithdrawRequest(r.Request)), ""
+		} else {
+			err, r.Replaces, r.Comparison.V = cmp.Or(err, tx.DeleteTrials(r.ID)), live, ledger.Comparison{}
+		}
+		err = cmp.Or(err, tx.PutRelease(r), tx.Send(ledger.ReleaseQueue, r.ID, ""))
+	}
+	return err
 }
 
 // EndAll ends an agent's open releases, in a transaction from Update.

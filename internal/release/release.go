@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/behalf/behalf/identity"
 	"github.com/behalf/behalf/internal/config"
@@ -43,11 +44,21 @@ func (s Releases) change(ctx context.Context, id string, apply func(*ledger.Tx, 
 
 // advance is change for a step that acts in one state only.
 func (s Releases) advance(ctx context.Context, id string, in ledger.ReleaseState, apply func(*ledger.Tx, *ledger.Release) error) (step.Stage, error) {
+	var lapses time.Time
 	r, err := s.change(ctx, id, func(tx *ledger.Tx, r *ledger.Release) error {
-		if r.State != in {
-			return nil
+		if r.State == in {
+			if err := apply(tx, r); err != nil {
+				return err
+			}
 		}
-		return apply(tx, r)
+		// A request keeps its time when the settings change.
+		request, err := tx.Request(r.Request)
+		if ledger.IsNotFound(err) {
+			return nil
+		} else if err == nil {
+			lapses = request.Expires
+		}
+		return err
 	})
 	if err != nil {
 		return step.Stage{}, err
@@ -55,7 +66,7 @@ func (s Releases) advance(ctx context.Context, id string, in ledger.ReleaseState
 	stage := step.Stage{Agent: r.Agent, Version: r.Version, State: string(r.State), Says: Says(r)}
 	switch r.State {
 	case ledger.AwaitingOwner:
-		stage.Next, stage.Until = step.CheckAttestation, r.Changed.Add(s.Config.Releases.AttestWithin)
+		stage.Next, stage.Until = step.CheckAttestation, lapses
 	case ledger.InCanary:
 		stage.Next, stage.Until = step.JudgeCanary, r.Changed.Add(s.Config.Releases.Canary.Within)
 	}

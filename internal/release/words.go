@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"maps"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -20,9 +21,18 @@ func (s Releases) words(tx *ledger.Tx, r *ledger.Release) (terms.Words, error) {
 	if err != nil {
 		return terms.Words{}, err
 	}
+	listed, trimmed := manifest.Scopes, s.Config.Released.State(r.Agent).Trimmed
+	manifest.Scopes = slices.DeleteFunc(slices.Clone(listed), func(scope string) bool { return slices.Contains(trimmed, scope) })
 	changes, err := s.changes(tx, r, manifest)
 	if err != nil {
 		return terms.Words{}, err
+	}
+	if withheld := without(listed, manifest.Scopes); withheld != "" {
+		changes = append(changes, fmt.Sprintf("It also lists these scopes, which stay dropped until a certification restores them: %s.", withheld))
+	}
+	signed := fmt.Sprintf("Its signed statement is %s.", Statement(r))
+	if r.Artifact != "" {
+		signed = fmt.Sprintf("Its artifact is %s, and its signed statement %s.", r.Artifact, Statement(r))
 	}
 	from, next := r.Origin.V, "If you allow it, it goes live at once."
 	if canary := s.Config.Releases.Canary; s.needsCanary(tx, r) {
@@ -33,7 +43,7 @@ func (s Releases) words(tx *ledger.Tx, r *ledger.Release) (terms.Words, error) {
 		Scopes: manifest.Scopes, Tools: s.tools(manifest), Lasts: "as long as it is the newest version",
 		Facts: append(changes,
 			fmt.Sprintf("The pipeline %s built it from %s, at the commit %s on %s.", from.Pipeline, from.Repository, from.Commit, from.Branch),
-			fmt.Sprintf("Its artifact is %s, and its signed statement %s.", r.Artifact, Statement(r)), next),
+			signed, next),
 	}, nil
 }
 
@@ -66,7 +76,9 @@ func (s Releases) changes(tx *ledger.Tx, r *ledger.Release, next config.Agent) (
 		from, to []string
 	}{
 		{"scopes", now.Scopes, next.Scopes}, {"tools", s.toolNames(now), s.toolNames(next)}, {"agents to hand work to", now.DelegatesTo, next.DelegatesTo},
-		{"hosts", now.Egress, next.Egress}, {"models", now.Models, next.Models}, {"paths on the server", now.Run.Read, next.Run.Read},
+		{"hosts", now.Egress, next.Egress}, {"models", now.Models, next.Models}, {"paths on the server", pathsBeyond(now), pathsBeyond(next)},
+		// A job brings its service account, and no grant names one.
+		{"Cloud Run jobs", []string{now.Run.CloudRun}, []string{next.Run.CloudRun}},
 	} {
 		if gained := without(part.to, part.from); gained != "" {
 			facts = append(facts, fmt.Sprintf("It gains these %s: %s.", part.name, gained))
@@ -75,12 +87,21 @@ func (s Releases) changes(tx *ledger.Tx, r *ledger.Release, next config.Agent) (
 			facts = append(facts, fmt.Sprintf("It gives up these %s: %s.", part.name, lost))
 		}
 	}
+	// A stated risk replaces the one that its scopes would give, and policy goes by it.
+	if next.Risk != now.Risk {
+		level, why := s.Config.RiskOf(next)
+		facts = append(facts, fmt.Sprintf("Its risk counts as %s, since %s.", level, why))
+	}
+	if next.Kind == config.Factory && now.Kind != config.Factory {
+		facts = append(facts, "It becomes a factory, whose children each get a client of their own.")
+	}
 	if now.Awaited {
 		return facts, nil
 	}
 	policies, err := policiesOf(tx, now)
 	for fact, differs := range map[string]bool{
 		"Its own policies change.": !maps.Equal(policies, r.Policies.V), "Its limits change.": now.Limits != next.Limits,
+		"Its prompt changes.":                        now.Prompt != next.Prompt,
 		"Its owner changes, from " + now.Owner + ".": now.Owner != "" && now.Owner != next.Owner, "Its expiry changes.": !now.Expires.Equal(next.Expires),
 	} {
 		if differs {
@@ -92,6 +113,14 @@ func (s Releases) changes(tx *ledger.Tx, r *ledger.Release, next config.Agent) (
 		facts = []string{"Its rights, limits and policies stay as they are."}
 	}
 	return facts, err
+}
+
+// pathsBeyond are those that a manifest names outside its own folder.
+func pathsBeyond(manifest config.Agent) []string {
+	return slices.DeleteFunc(slices.Concat(manifest.Run.Read, manifest.Run.Command), func(path string) bool {
+		inside, err := filepath.Rel(manifest.Dir, path)
+		return !filepath.IsAbs(path) || err == nil && filepath.IsLocal(inside)
+	})
 }
 
 func (s Releases) toolNames(manifest config.Agent) (names []string) {
