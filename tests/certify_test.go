@@ -99,7 +99,7 @@ func (c certifier) questions(person string) (asked []ownQuestion) {
 	check(c.t, c.Ledger.View(c.t.Context(), func(tx *ledger.Tx) error {
 		all, err := c.Identity.OAuth().Questions(tx, person)
 		for _, q := range all {
-			if q.Words.Agent == "triage" {
+			if q.Agent == "triage" {
 				asked = append(asked, ownQuestion{q.ID, q.Digest, strings.Join(q.Lines(), "\n")})
 			}
 		}

@@ -20,7 +20,7 @@ func TestLintAndInspectInAPipelineAndBesideAServer(t *testing.T) {
 	}
 	marking := httptest.NewServer(mcp.NewStreamableHTTPHandler(func(*http.Request) *mcp.Server { return server }, &mcp.StreamableHTTPOptions{Stateless: true}))
 	t.Cleanup(marking.Close)
-	withSecrets := append(w.env, "TOOL_URL="+marking.URL)
+	withSecrets := append(slices.Clone(w.env), "TOOL_URL="+marking.URL)
 
 	// A pipeline has none of the server's variables.
 	w.env = append(os.Environ(), "BEHALF_HOME="+w.home)

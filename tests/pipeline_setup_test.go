@@ -173,8 +173,8 @@ func (w *world) submit(ci *ciProvider, job ciJob, manifest string, flags ...stri
 }
 
 // submitted is submit from the main branch of ciRepository. It returns the release's id.
-func (w *world) submitted(ci *ciProvider, manifest string, flags ...string) string {
+func (w *world) submitted(ci *ciProvider, manifest string) string {
 	w.t.Helper()
-	printed := w.submit(ci, pushTo(ciRepository, "main"), manifest, append(flags, "--json")...).succeeded(w.t)
+	printed := w.submit(ci, pushTo(ciRepository, "main"), manifest, "--json").succeeded(w.t)
 	return decode[struct{ ID string }](w.t, printed).ID
 }

@@ -75,6 +75,7 @@ func (r releaser) endTasks(id string, count int, outcome step.Status) (got int) 
 	check(r.t, r.Log.Post(last).Wait(r.t.Context()))
 	_, err := r.parts.Store.Await(r.t.Context(), "", last.ID)
 	check(r.t, err)
+	r.passTime(time.Minute)
 	return got
 }
 

@@ -22,9 +22,7 @@ var releaseSteps = map[string]struct{ waiting, doing string }{
 func AgentRelease(ctx workflow.Context) (step.Stage, error) {
 	wake := workflow.GetSignalChannel(ctx, step.WakeSignal)
 	for next := step.AskOwner; ; {
-		for wake.Len() > 0 {
-			wake.ReceiveAsync(nil)
-		}
+		drain(wake)
 		if workflow.GetInfo(ctx).GetContinueAsNewSuggested() {
 			return step.Stage{}, workflow.NewContinueAsNewError(ctx, step.ReleaseWorkflow)
 		}
@@ -33,6 +31,7 @@ func AgentRelease(ctx workflow.Context) (step.Stage, error) {
 			return stage, err
 		}
 		if workflow.SetCurrentDetails(ctx, stage.Says); stage.Next == "" {
+			drain(wake)
 			return stage, nil
 		}
 		next = stage.Next

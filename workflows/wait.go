@@ -76,8 +76,12 @@ func (t *task) awaitSignal(ctx workflow.Context, timeout time.Duration, summary 
 
 func (t *task) dropSignals() {
 	for _, signal := range t.signals {
-		for signal.Len() > 0 {
-			signal.ReceiveAsync(nil)
-		}
+		drain(signal)
+	}
+}
+
+func drain(signal workflow.ReceiveChannel) {
+	for signal.Len() > 0 {
+		signal.ReceiveAsync(nil)
 	}
 }

@@ -202,6 +202,9 @@ type Run struct {
 	Read []string
 }
 
+// HasFiles reports whether what runs is in the manifest's folder.
+func (r Run) HasFiles() bool { return len(r.Command) > 0 || r.Wasm != "" }
+
 // Limits bound one task of an agent.
 type Limits struct {
 	// Calls is how many calls a task and all under it may make: 100,000 by default.

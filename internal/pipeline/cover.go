@@ -59,11 +59,6 @@ func checkComplete(manifest config.Agent) error {
 	return nil
 }
 
-// hasFiles reports whether the artifact is the manifest's folder.
-func hasFiles(manifest config.Agent) bool {
-	return len(manifest.Run.Command) > 0 || manifest.Run.Wasm != ""
-}
-
 func within(path, dir string) bool {
 	inside, err := filepath.Rel(dir, path)
 	return err == nil && filepath.IsLocal(inside)
@@ -140,7 +135,7 @@ func checkArtifact(e *entry, archive []byte) error {
 	switch run := e.manifest.Run; {
 	case len(archive) > artifact.MaxPacked:
 		return refusal.New(refusal.TooLarge, "the artifact is refused: %v", artifact.ErrTooLarge)
-	case hasFiles(e.manifest):
+	case e.manifest.Run.HasFiles():
 		err = checkFiles(e, archive)
 	case len(archive) > 0 || run.CloudRun == "" && e.Artifact != "":
 		err = errors.New("only an agent with run.command or run.wasm has files")

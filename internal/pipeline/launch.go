@@ -106,7 +106,7 @@ func (c *Checked) check(ctx context.Context, spec compute.Spec) (compute.Spec, e
 		return spec, flaw{err}
 	}
 	manifest.Release, manifest.Scopes = release.ID, spec.Agent.Scopes
-	if spec.Agent = manifest; hasFiles(manifest) {
+	if spec.Agent = manifest; manifest.Run.HasFiles() {
 		return spec, c.provide(ctx, release, signer.Archive)
 	}
 	spec.Image = release.Artifact

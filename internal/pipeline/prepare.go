@@ -41,7 +41,7 @@ func Prepare(path, image string) (s *Submission, files int, err error) {
 	if s.Policies, err = policy.ReadFolder(manifest.Policies); err != nil {
 		return nil, 0, err
 	}
-	if err := submissionLimit.Check(len(httpjson.Encode(s))); err != nil || !hasFiles(manifest) {
+	if err := submissionLimit.Check(len(httpjson.Encode(s))); err != nil || !manifest.Run.HasFiles() {
 		return s, 0, err
 	}
 	var index artifact.Index

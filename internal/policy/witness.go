@@ -24,7 +24,7 @@ type witness struct {
 }
 
 func (w *witness) follow(ctx context.Context, input Input) error {
-	q, err := w.rules.prepare(ctx, w.asked)
+	q, err := w.prepare(ctx, w.asked)
 	if err != nil {
 		return err
 	}
@@ -60,7 +60,7 @@ func (w *witness) TraceEvent(event topdown.Event) {
 }
 
 func (w *witness) note(at *ast.Location, verdict Verdict, says string) {
-	fired := Fired{Rule: w.asked.name, File: w.rules.relative(at.File), Line: at.Row, Builtin: w.rules == w.set.builtin, Agent: w.agent, Verdict: verdict, Says: fmt.Sprintf("%.1000s", says)}
+	fired := Fired{Rule: w.asked.name, File: w.relative(at.File), Line: at.Row, Builtin: w.rules == w.set.builtin, Agent: w.agent, Verdict: verdict, Says: fmt.Sprintf("%.1000s", says)}
 	if len(w.fired) < maxFired && !slices.Contains(w.fired, fired) {
 		w.fired = append(w.fired, fired)
 	}

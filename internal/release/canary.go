@@ -15,6 +15,8 @@ import (
 
 const (
 	countAtOnce = 500
+	// A task is left so long for its anomalies to be found.
+	watchWithin = 2 * time.Second
 	// Retention may have taken the trail of a task that ended longer ago.
 	trailLasts = 24 * time.Hour
 )
@@ -80,6 +82,9 @@ func (s Releases) examine(ctx context.Context, trial *ledger.Trial) (counts bool
 	})
 	if err != nil {
 		return false, err
+	}
+	if s.Ledger.Now().Sub(task.Ended) < watchWithin {
+		return false, nil
 	}
 	stored, err := s.has(ctx, task, trail.TaskEnded)
 	if !stored || err != nil {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/registry"
 	"github.com/behalf/behalf/internal/trail"
 )
 
@@ -35,6 +36,10 @@ func (s Releases) override(ctx context.Context, actor trail.Actor, id, reason, d
 			return refusal.New(refusal.Forbidden, "a release is %s by its owner, %s, or by the administrator", done, r.Owner)
 		case !possible:
 			return refusal.New(refusal.Conflict, "%s %s is %s, so it cannot be %s", r.Agent, r.Version, stateWords[r.State], done)
+		case r.State == ledger.Live && r.Replaces != "":
+			if err := checkKept(tx, r.Replaces); err != nil {
+				return err
+			}
 		}
 		wasLive := r.State == ledger.Live
 		if err := move(tx, r, to, actor, strings.TrimSuffix(actor.Name()+" has decided so: "+reason, ": ")); err != nil || !wasLive {
@@ -55,6 +60,22 @@ func startOver(tx *ledger.Tx, agent, live string) error {
 			err, r.Replaces, r.Comparison.V = cmp.Or(err, tx.DeleteTrials(r.ID)), live, ledger.Comparison{}
 		}
 		err = cmp.Or(err, tx.PutRelease(r), tx.Send(ledger.ReleaseQueue, r.ID, ""))
+	}
+	return err
+}
+
+// checkKept refuses a release whose files have been deleted.
+func checkKept(tx *ledger.Tx, id string) error {
+	r, err := tx.Release(id)
+	if err != nil {
+		return err
+	}
+	signer, err := tx.Signer(id)
+	if ledger.IsNotFound(err) {
+		return nil
+	}
+	if manifest, _ := registry.Manifest(r); err == nil && signer.Archive == "" && manifest.Run.HasFiles() {
+		return refusal.New(refusal.Conflict, "the files of %s %s are no longer kept; submit it as a new version", r.Agent, r.Version)
 	}
 	return err
 }

@@ -13,7 +13,7 @@ import (
 // Submit enters a release whose signature, manifest and grant have been checked, in a transaction
 // from Update. The caller gives its agent, version, owner, content and origin.
 func Submit(tx *ledger.Tx, r *ledger.Release) error {
-	if err := tx.CheckAllKnowReleases(); err != nil {
+	if err := cmp.Or(tx.CheckAllKnowReleases(), tx.CheckNotDecommissioned(r.Agent)); err != nil {
 		return err
 	}
 	if taken, err := tx.HasVersion(r.Agent, r.Version); taken || err != nil {

@@ -9,7 +9,7 @@ import (
 	"github.com/behalf/behalf/internal/trail"
 )
 
-// GrantPath, with a pipeline's name after it, is the page on which its grant is confirmed.
+// GrantPath is the page on which a grant is confirmed, once its pipeline's name is added.
 const GrantPath = "/account/pipelines/"
 
 func confirmation(tx *ledger.Tx, pipeline *ledger.Pipeline, actor trail.Actor) (granted trail.Event, challenge []byte, err error) {
