@@ -5,7 +5,7 @@ variables:
   MANIFEST: agents/triage/agent.yaml
   SETTINGS: behalf.yaml
   BEHALF_URL: https://behalf.example.com
-  # The server's version: a tag or a commit.
+  # Set this to the server's tag or commit. The job that signs installs it, so a branch will not do for long.
   BEHALF_VERSION: main
 
 workflow:

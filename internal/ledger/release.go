@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"strings"
 	"time"
 
 	"github.com/behalf/behalf/internal/config"
@@ -76,9 +77,11 @@ var releases = newTable[Release]("release")
 // Release returns the release with the given id.
 func (tx *Tx) Release(id string) (*Release, error) { return releases.get(tx, id) }
 
-// Releases returns the newest: an agent's, or with no name those of all.
+// Releases returns the newest, without their manifests and policies: an agent's, or with no name those of all.
 func (tx *Tx) Releases(agent string, limit int) ([]*Release, error) {
-	return releases.where(tx, `? IN ('', agent) ORDER BY created DESC LIMIT ?`, agent, limit)
+	brief := releases
+	brief.query = strings.Replace(brief.query, "manifest, policies, ", "", 1)
+	return brief.where(tx, `? IN ('', agent) ORDER BY created DESC LIMIT ?`, agent, limit)
 }
 
 // OpenReleases returns an agent's, or with no name those of all.

@@ -34,6 +34,7 @@ func TestTerraform(t *testing.T) {
 		differing("everyone", "main.tf", "1 broad-role allUsers", `resource "google_storage_bucket_iam_binding" "a" { members = [WHAT] }`, `"allUsers"`, `"group:allUsers@example.com"`),
 		differing("a managed policy", "main.tf", "1 broad-role AdministratorAccess", `resource "aws_iam_role" "a" { WHAT = "arn:${var.p}:iam::aws:policy/AdministratorAccess" }`, "policy_arn", "permissions_boundary"),
 		differing("one by its name", "main.tf", "1 broad-role AdministratorAccess", `data "aws_iam_policy" "a" { name = "WHAT" }`, "AdministratorAccess", "AmazonS3ReadOnlyAccess"),
+		differing("an effect that may allow", "main.tf", `5 broad-role "*"`, encoded, `Action = "*", Effect = var.off ? "Deny" : "Allow"`, `Action = "*", Effect = "Deny"`),
 		differing("every action", "main.tf", `5 broad-role "*"`, encoded, `Action = "*", Effect = "Allow"`, `Action = "*", Effect = "Deny"`),
 		differing("all but some", "main.tf", "5 broad-role NotAction", encoded, `"NotAction": "iam:Get"`, `"Action": "iam:Get"`),
 		differing("a heredoc", "main.tf", `2 broad-role "s3:*"`, heredoc, `["s3:*"]`, `["s3:Get*"]`),

@@ -145,11 +145,13 @@ func (c *checker) checkBlock(block *node) {
 
 // checkStatement looks at n if it is a statement of an AWS policy that allows.
 func (c *checker) checkStatement(n *node) {
-	before, denies := len(c.findings), false
+	before, denies, allows := len(c.findings), false, false
 	for _, field := range n.inside {
 		switch strings.ToLower(field.key) {
 		case "effect":
-			c.walk(field, map[*node]bool{}, func(effect *node) { denies = denies || strings.EqualFold(effect.text, "deny") })
+			c.walk(field, map[*node]bool{}, func(effect *node) {
+				denies, allows = denies || strings.EqualFold(effect.text, "deny"), allows || strings.EqualFold(effect.text, "allow")
+			})
 		case "notaction", "not_actions":
 			c.report(field, "allows every action but those under %s; list the ones that are needed", field.key)
 		case "action", "actions":
@@ -160,7 +162,8 @@ func (c *checker) checkStatement(n *node) {
 			})
 		}
 	}
-	if denies {
+	// A conditional may be either.
+	if denies && !allows {
 		c.findings = c.findings[:before]
 	}
 }
