@@ -1,4 +1,4 @@
-# An agent without the SDK, and an MCP server from npm. docs/agents.md has the commands.
+# An agent without the SDK, and an MCP server from npm. README.md has the commands.
 people:
   ana: {groups: [writers]}
 

@@ -1,5 +1,5 @@
 // Package evidence is the format of an export of the trail, and checks one with nothing but
-// a public key. docs/proofs.md describes it.
+// a public key. docs/export-format.md describes it.
 package evidence
 
 import (
