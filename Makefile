@@ -30,6 +30,7 @@ CHROMIUM      := .tools/chromium
 NTFY          := .tools/ntfy/installed
 MINIO         := .tools/minio/installed
 LAKE          := .tools/lake/installed
+CONTEXTFORGE  := .tools/contextforge/1.1.0
 
 ENGINES := $(POSTGRES) $(KAFKA) $(CLICKHOUSE) $(TEMPORAL_CLI) .tools/venv/pyvenv.cfg
 FRAMEWORKS := $(patsubst examples/%/requirements.txt,.tools/examples/%/installed,$(wildcard examples/*/requirements.txt))
@@ -62,8 +63,18 @@ lint: $(GOLANGCI_LINT) $(WORKFLOWCHECK) $(RUFF) $(MYPY) $(A2A_SDK) $(SCIM_TESTER
 	.tools/venv/bin/mypy --strict --cache-dir=.tools/mypy/lake --python-executable=.tools/lake/bin/python --disable-error-code=import-untyped examples/pricing
 	.tools/node/node_modules/.bin/oxlint --deny-warnings --deny=correctness --deny=suspicious --import-plugin tests internal/console
 
-bench: build $(ENGINES) $(CHROMIUM)
-	$(TEST_ENV) go test -vet=off -p=1 -timeout=30m -run='^$$' -bench=. ./...
+.PHONY: bench-table bench-parts
+bench:
+	$(MAKE) --keep-going bench-table bench-parts
+
+# docs/performance.md is rewritten even if a target is missed.
+bench-table: build $(ENGINES) $(CONTEXTFORGE)
+	for real in false true; do \
+		$(TEST_ENV) go test -vet=off -v -timeout=30m -run='^$$' -bench='^BenchmarkTable$(ROWS)' ./tests -real=$$real -figures="$(CURDIR)/docs/performance.json" $(TESTFLAGS) || missed=1; done; \
+	go run ./tests/internal/draw docs && test -z "$$missed"
+
+bench-parts: build $(ENGINES) $(CHROMIUM)
+	$(TEST_ENV) go test -vet=off -p=1 -timeout=30m -run='^$$' -bench=. -skip='^BenchmarkTable' ./...
 
 # The end-to-end tests again, each on real engines.
 test-real: build $(OUTSIDERS) $(ENGINES)
@@ -117,6 +128,12 @@ $(MINIO): PACKAGE := minio-server=2025.01.20.14.49.07
 $(NTFY) $(MINIO):
 	rm -rf $(@D)
 	if command -v micromamba >/dev/null; then micromamba create --quiet --yes --prefix "$(CURDIR)/$(@D)" --override-channels --channel conda-forge $(PACKAGE) && touch $@; fi
+
+# The benchmarks' peer needs Python 3.12. Without micromamba, its rows are skipped.
+$(CONTEXTFORGE):
+	rm -rf $(@D)
+	if command -v micromamba >/dev/null; then micromamba create --quiet --yes --prefix "$(CURDIR)/$(@D)" --override-channels --channel conda-forge python=3.12 pip && \
+	$(@D)/bin/pip install --quiet --disable-pip-version-check mcp-contextforge-gateway==$(@F) && touch $@; fi
 
 $(FILESYSTEM) $(CLICKHOUSE) $(OPENID_CLIENT) $(OIDC_PROVIDER) $(MCP_CLIENT) $(EVERYTHING) $(CONFORMANCE) $(AXE) $(OXLINT):
 	npm install --prefix .tools/node --no-audit --no-fund --ignore-scripts $(@:.tools/npm/%=%)

@@ -15,6 +15,7 @@ import (
 	"github.com/behalf/behalf/internal/compute"
 	"github.com/behalf/behalf/internal/gateway"
 	"github.com/behalf/behalf/internal/step"
+	"github.com/behalf/behalf/internal/step/tuned"
 	"github.com/behalf/behalf/workflows"
 )
 
@@ -23,20 +24,9 @@ const stopTimeout = 10 * time.Second
 
 // Start starts the worker. Its stop asks agents to suspend, and waits for calls under way.
 func Start(c *Client, g *gateway.Gateway, backend compute.Backend) (stop func(), err error) {
-	w := worker.New(c.temporal, step.TaskQueue, worker.Options{
-		// A launch holds its slot while it waits for its own calls, so slots must never run out.
-		MaxConcurrentActivityExecutionSize: 1 << 20,
-		// A cluster spreads a task queue over four partitions, and each needs a poller.
-		MaxConcurrentActivityTaskPollers: 4,
-		MaxConcurrentWorkflowTaskPollers: 8,
-		// After a restart, a workflow's first task waits this long for the dead worker.
-		StickyScheduleToStartTimeout: 2 * time.Second,
-		MaxHeartbeatThrottleInterval: 2 * time.Second,
-		// A busy machine can starve a workflow for longer than the default second.
-		DeadlockDetectionTimeout:    5 * time.Second,
-		WorkerStopTimeout:           stopTimeout,
-		DisableRegistrationAliasing: true,
-	})
+	options := tuned.Worker()
+	options.WorkerStopTimeout = stopTimeout
+	w := worker.New(c.temporal, step.TaskQueue, options)
 	w.RegisterWorkflowWithOptions(workflows.AgentTask, workflow.RegisterOptions{Name: step.Workflow})
 	w.RegisterWorkflowWithOptions(workflows.AgentRelease, workflow.RegisterOptions{Name: step.ReleaseWorkflow})
 	drain := activities.Register(w.RegisterActivityWithOptions, g, backend)

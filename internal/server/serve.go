@@ -86,7 +86,7 @@ func (s *Server) serve(ctx context.Context) error {
 		return err
 	}
 	// A command that follows a task would never finish by itself.
-	s.serveHTTP(socket, commands.Handler(), 0)
+	s.serveHTTP(socket, withProfiles(commands.Handler()), 0)
 
 	if s.Roles.has(roleWorker) {
 		if err := s.startWorker(ctx, g); err != nil {

@@ -47,6 +47,10 @@ func (r Row) Scores() []float64 {
 	return scores
 }
 
+func (r Row) hasTarget() bool { return r.AtLeast+r.AtMost+r.Under > 0 }
+
+func (r Row) sameLine(other Row) bool { return r.What == other.What && r.Beside == other.Beside }
+
 // Met judges by the median repeat.
 func (r Row) Met() bool {
 	score := Median(r.Scores())
@@ -93,7 +97,7 @@ func Record(path string, row Row) error {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	if i := slices.IndexFunc(rows, func(r Row) bool { return r.What == row.What && r.Beside == row.Beside && r.Engines == row.Engines }); i >= 0 {
+	if i := slices.IndexFunc(rows, func(r Row) bool { return r.sameLine(row) && r.Engines == row.Engines }); i >= 0 {
 		rows[i] = row
 	} else {
 		rows = append(rows, row)

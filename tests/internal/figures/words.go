@@ -16,11 +16,13 @@ func (r Row) String() string {
 	return line + "; target: " + r.target()
 }
 
-func (r Row) score() string {
+func (r Row) score() string { return spread(r.Scores(), r.scoreUnit()) }
+
+func (r Row) scoreUnit() string {
 	if r.Under > 0 {
-		return spread(r.Scores(), " "+r.Unit)
+		return " " + r.Unit
 	}
-	return spread(r.Scores(), "×")
+	return "×"
 }
 
 func (r Row) target() string {
