@@ -15,6 +15,7 @@ import (
 	"github.com/behalf/behalf/internal/egress"
 	"github.com/behalf/behalf/internal/ident"
 	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/pattern"
 	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/trail"
 )
@@ -29,7 +30,7 @@ var (
 	pipelineName   = regexp.MustCompile(`^[A-Za-z0-9][\w.-]{0,63}$`)
 	repositoryPath = regexp.MustCompile(`^[\w.-]{1,255}/[\w.-][\w./-]{0,500}$`)
 	repositoryID   = regexp.MustCompile(`^\d{0,20}$`)
-	branchName     = regexp.MustCompile(`^[^\pC\pZ~^:?*\[\\]{1,255}$`)
+	branchName     = pattern.UpTo(255, `^[^\pC\pZ~^:?*\[\\]+$`)
 	plainWord      = regexp.MustCompile(`^[!-~]{1,300}$`)
 )
 

@@ -4,6 +4,8 @@ import (
 	"context"
 	"net/http"
 
+	"github.com/behalf/behalf/identity/internal/authority"
+	"github.com/behalf/behalf/identity/internal/signer"
 	"github.com/behalf/behalf/internal/httpjson"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/trail"
@@ -42,4 +44,44 @@ func (s *Server) serveKeys(w http.ResponseWriter, r *http.Request) error {
 	}
 	w.Header().Set("Access-Control-Allow-Origin", "*")
 	return httpjson.Write(w, http.StatusOK, view.public)
+}
+
+func (k *keychain) add(tx *ledger.Tx) (string, error) {
+	id, private, public, err := signer.Generate()
+	if err != nil {
+		return "", err
+	}
+	certificate, authorityKey, err := authority.Generate(k.domain, authorityLife)
+	if err != nil {
+		return "", err
+	}
+	return id, tx.PutSigningKey(&ledger.SigningKey{
+		ID: id, Public: public, Sealed: k.ring.Seal(sealedKey+id, private), Created: tx.Now,
+		Authority: certificate, SealedAuthority: k.ring.Seal(sealedAuthority+id, authorityKey),
+	})
+}
+
+func (k *keychain) rotate(tx *ledger.Tx, actor trail.Actor, distrust bool) (string, error) {
+	stored, err := tx.SigningKeys()
+	if err != nil {
+		return "", err
+	}
+	for _, key := range stored {
+		if distrust || isDead(key, tx.Now) {
+			err = tx.DeleteSigningKey(key.ID)
+		} else if key.Retired.IsZero() {
+			key.Retired = tx.Now
+			err = tx.PutSigningKey(key)
+		}
+		if err != nil {
+			return "", err
+		}
+	}
+	event := trail.New(trail.KeyRotated, tx.Now)
+	if event.Actor = actor; distrust {
+		event.Reason = "distrusted"
+	}
+	event.Target, err = k.add(tx)
+	tx.Record(event)
+	return event.Target, err
 }

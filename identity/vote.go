@@ -9,16 +9,14 @@ import (
 	"github.com/behalf/behalf/internal/refusal"
 )
 
-const maxComment = 4 << 10
-
 // Decide records a person's vote on the call with the given digest. If that closes the
 // request, it queues the signal that wakes the task. Repeating a vote changes nothing.
 func (s *Server) Decide(ctx context.Context, id, digest string, verdict ledger.Verdict) error {
-	switch {
-	case verdict.State != ledger.Approved && verdict.State != ledger.Denied:
+	if verdict.State != ledger.Approved && verdict.State != ledger.Denied {
 		return refusal.New(refusal.Invalid, `"decision" must be "approve" or "deny"`)
-	case len(verdict.Comment) > maxComment:
-		return refusal.New(refusal.TooLarge, "the comment is over the limit of %d KiB", maxComment>>10)
+	}
+	if err := ledger.CommentLimit.Check(len(verdict.Comment)); err != nil {
+		return err
 	}
 	if oauth.IsRequest(id) {
 		return s.oauth.DecideAsked(ctx, id, digest, verdict)

@@ -107,7 +107,8 @@ func TestTheRegistrySaysWhatAnAgentIsAndDid(t *testing.T) {
 	mentions(t, w.behalf("agent", "list"), "revoked")
 	w.behalf("reinstate", "agent:triage")
 
-	w.stop().edit("triage.yaml", "2100-01-01", "2020-01-01").start()
+	w.stop().edit("triage.yaml", "2100-01-01", "2020-01-01\ntools: [net__search]").start()
+	same(t, "the tools of a manifest that lists some", decode[struct{ Tools []string }](t, w.behalf("agent", "show", "triage", "--json")).Tools, []string{"net__search"})
 	mentions(t, w.behalf("agent", "show", "triage"), "expired")
 	mentions(t, w.refused("run", "triage", "--as", "ana"), "expired at 2020-01-01")
 }

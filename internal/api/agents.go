@@ -101,15 +101,11 @@ func (s *Server) ListAgents(ctx context.Context, actor trail.Actor, _ struct{}) 
 // ShowAgent describes an agent.
 func (s *Server) ShowAgent(ctx context.Context, actor trail.Actor, target Target) (Agent, error) {
 	settings := s.Gateway.Config
-	if err := s.checkIsAgent(target.ID); err != nil {
+	if err := settings.CheckAgent(target.ID); err != nil {
 		return Agent{}, err
 	}
 	manifest := settings.Agent(target.ID)
-	agent := Agent{DelegatesTo: listed(manifest.DelegatesTo), Tokens: []HeldToken{}}
-	agent.Tools = listed(slices.DeleteFunc(settings.ToolNames(), func(name string) bool {
-		_, _, tool, _ := settings.Tool(name)
-		return !slices.Contains(manifest.Scopes, tool.Scope)
-	}))
+	agent := Agent{Tools: listed(settings.ToolsOf(manifest)), DelegatesTo: listed(manifest.DelegatesTo), Tokens: []HeldToken{}}
 	return view(ctx, s, func(tx *ledger.Tx) (_ Agent, err error) {
 		if agent.Registration, err = s.registration(tx, target.ID); err != nil {
 			return agent, err

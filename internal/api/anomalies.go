@@ -4,14 +4,11 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"maps"
 	"math"
-	"slices"
 	"time"
 
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/refusal"
-	"github.com/behalf/behalf/internal/spelling"
 	"github.com/behalf/behalf/internal/trail"
 	"github.com/behalf/behalf/internal/watch"
 	"github.com/behalf/behalf/internal/watch/baseline"
@@ -81,27 +78,15 @@ func (s *Server) addAnomalies(all routes) {
 	add(all, ResetBaseline, s.ResetBaseline)
 }
 
-func (s *Server) checkIsAgent(name string) error {
-	agents := s.Gateway.Config.Agents
-	if _, known := agents[name]; known {
-		return nil
-	}
-	return refusal.New(refusal.NotFound, "there is no agent %.140q; %s", name, spelling.Hint(name, slices.Sorted(maps.Keys(agents))))
-}
-
 // ListAnomalies returns the newest. Whoever does not audit gets only those of their own tasks.
 func (s *Server) ListAnomalies(ctx context.Context, actor trail.Actor, request AnomaliesRequest) ([]*ledger.Anomaly, error) {
 	if request.Limit < 0 || request.Limit > MaxAnomalies {
 		return nil, refusal.New(refusal.Invalid, "the limit must be from 1 to %d", MaxAnomalies)
 	}
-	person := actor.By
-	if actor.Audits() {
-		person = ""
-	}
 	return view(ctx, s, func(tx *ledger.Tx) ([]*ledger.Anomaly, error) {
-		found, err := tx.AnomaliesFor(person, request.Agent, time.Time{}, cmp.Or(request.Limit, MaxAnomalies))
+		found, err := tx.AnomaliesFor(actor.Lists(), request.Agent, time.Time{}, cmp.Or(request.Limit, MaxAnomalies))
 		if err == nil && len(found) == 0 && request.Agent != "" {
-			err = s.checkIsAgent(request.Agent)
+			err = s.Gateway.Config.CheckAgent(request.Agent)
 		}
 		return listed(found), err
 	})
@@ -141,7 +126,7 @@ func (s *Server) AcceptAnomaly(ctx context.Context, actor trail.Actor, target Ta
 
 // ResetBaseline has an agent's baseline learned anew, from the tasks that end from now on.
 func (s *Server) ResetBaseline(ctx context.Context, actor trail.Actor, target Target) (Baseline, error) {
-	if err := cmp.Or(actor.CheckAdministers("reset a baseline"), s.checkIsAgent(target.ID)); err != nil {
+	if err := cmp.Or(actor.CheckAdministers("reset a baseline"), s.Gateway.Config.CheckAgent(target.ID)); err != nil {
 		return Baseline{}, err
 	}
 	err := s.Ledger.UpdateWatch(ctx, func(tx *ledger.Tx) error {
@@ -159,7 +144,7 @@ func recordBaseline(tx *ledger.Tx, actor trail.Actor, agent, anomaly, text strin
 
 // ShowBaseline describes an agent's, which comes from everyone's tasks.
 func (s *Server) ShowBaseline(ctx context.Context, actor trail.Actor, target Target) (Baseline, error) {
-	if err := cmp.Or(actor.CheckReads(""), s.checkIsAgent(target.ID)); err != nil {
+	if err := cmp.Or(actor.CheckReads(""), s.Gateway.Config.CheckAgent(target.ID)); err != nil {
 		return Baseline{}, err
 	}
 	learned, err := view(ctx, s, func(tx *ledger.Tx) (*baseline.Baseline, error) { return tx.Baseline(target.ID) })

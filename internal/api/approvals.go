@@ -32,11 +32,7 @@ func (s *Server) ListApprovals(ctx context.Context, actor trail.Actor, _ struct{
 			}
 			list = append(list, described)
 		}
-		person := actor.By
-		if actor.Audits() {
-			person = ""
-		}
-		questions, err := s.Identity.OAuth().Questions(tx, person)
+		questions, err := s.Identity.OAuth().Questions(tx, actor.Lists())
 		for _, q := range questions {
 			list = append(list, DescribeConsent(q.Request, q.Words, q.Digest))
 		}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"log/slog"
 	"mime"
 	"mime/multipart"
 	"net/http"
@@ -66,9 +65,8 @@ func (s *Server) addEvidence(all routes) {
 
 // sealAll returns once every event that has been acknowledged is in the Merkle log.
 func (s *Server) sealAll(ctx context.Context) error {
-	if err := s.catchUp(ctx, sealPatience); err != nil {
-		slog.WarnContext(ctx, "the trail's store cannot catch up with its log", "error", err)
-		return refusal.New(refusal.Unavailable, "the trail's store is behind its log, so events would be missing; `behalf doctor` says why")
+	if err := s.mustCatchUp(ctx, sealPatience, "events would be missing"); err != nil {
+		return err
 	}
 	return s.Merkle.Seal(ctx)
 }

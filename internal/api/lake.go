@@ -20,7 +20,7 @@ func (s *Server) addLake(all routes) {
 	addToLake(s, all, ApproveWrite, (*lake.Lake).ApproveWrite)
 	addToLake(s, all, ListWrites, func(l *lake.Lake, ctx context.Context, actor trail.Actor, _ struct{}) ([]*ledger.WriteApproval, error) {
 		approvals, err := l.WriteApprovals(ctx, actor)
-		return append([]*ledger.WriteApproval{}, approvals...), err
+		return listed(approvals), err
 	})
 	addToLake(s, all, WithdrawWrite, func(l *lake.Lake, ctx context.Context, actor trail.Actor, target Target) (Target, error) {
 		return target, l.WithdrawWrite(ctx, actor, target.ID)

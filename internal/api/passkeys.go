@@ -58,10 +58,7 @@ func (s *Server) addPasskeys(all routes) {
 		return Link(link), err
 	})
 	add(all, ListPasskeys, func(ctx context.Context, actor trail.Actor, _ struct{}) ([]Passkey, error) {
-		if actor.Audits() {
-			return s.passkeysOf(ctx, "")
-		}
-		return s.OwnPasskeys(ctx, actor)
+		return s.passkeysOf(ctx, actor.Lists())
 	})
 	add(all, RemovePasskey, func(ctx context.Context, actor trail.Actor, target Target) (Target, error) {
 		return target, s.Identity.Passkeys().Remove(ctx, actor, target.ID, "")

@@ -2,7 +2,6 @@ package api
 
 import (
 	"context"
-	"log/slog"
 	"slices"
 
 	"github.com/behalf/behalf/internal/ledger"
@@ -73,9 +72,8 @@ func (s *Server) explainCall(ctx context.Context, actor trail.Actor, request Exp
 var decided = []trail.Type{trail.CallDenied, trail.CallAdmitted, trail.ApprovalRequested}
 
 func (s *Server) findDecided(ctx context.Context, request ExplainRequest) (found trail.Event, err error) {
-	if err := s.catchUp(ctx, listingPatience); err != nil {
-		slog.WarnContext(ctx, "the trail's store cannot catch up with its log", "error", err)
-		return found, refusal.New(refusal.Unavailable, "the trail's store is behind its log; `behalf doctor` says why")
+	if err := s.mustCatchUp(ctx, listingPatience, "the call may be missing"); err != nil {
+		return found, err
 	}
 	approvers := map[string]string{}
 	err = s.Store.Read(ctx, &trail.Cursor{Task: request.Task}, func(event trail.Event) error {

@@ -2,13 +2,11 @@ package api
 
 import (
 	"context"
-	"log/slog"
 	"time"
 
 	"github.com/behalf/behalf/identity"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/policy"
-	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/trail"
 )
 
@@ -96,9 +94,5 @@ func (s *Server) beginReplay(ctx context.Context, actor trail.Actor, filter trai
 	if filter.Until.IsZero() {
 		filter.Until = s.Ledger.Now().Add(time.Microsecond)
 	}
-	if err := s.catchUp(ctx, listingPatience); err != nil {
-		slog.WarnContext(ctx, "the trail's store cannot catch up with its log", "error", err)
-		return filter, refusal.New(refusal.Unavailable, "the trail's store is behind its log, so a replay could miss calls; `behalf doctor` says why")
-	}
-	return filter, nil
+	return filter, s.mustCatchUp(ctx, listingPatience, "a replay could miss calls")
 }

@@ -36,3 +36,12 @@ func storeDown(ctx context.Context, err error) error {
 	slog.WarnContext(ctx, "cannot read the trail", "error", err)
 	return refusal.New(refusal.Unavailable, "the trail's store does not answer; `behalf doctor` says why")
 }
+
+// mustCatchUp is catchUp for a reader who must miss nothing. otherwise says what a lag would do to them.
+func (s *Server) mustCatchUp(ctx context.Context, patience time.Duration, otherwise string) error {
+	if err := s.catchUp(ctx, patience); err != nil {
+		slog.WarnContext(ctx, "the trail's store cannot catch up with its log", "error", err)
+		return refusal.New(refusal.Unavailable, "the trail's store is behind its log, so %s; `behalf doctor` says why", otherwise)
+	}
+	return nil
+}

@@ -15,13 +15,8 @@ import (
 	"github.com/behalf/behalf/identity"
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/ledger"
-	"github.com/behalf/behalf/internal/refusal"
-	"github.com/behalf/behalf/internal/spelling"
 	"github.com/behalf/behalf/internal/trail"
 )
-
-// maxComment bounds a comment or a reason, as it does an approver's.
-const maxComment = 4 << 10
 
 // A Desk certifies, expires and decommissions agents.
 type Desk struct {
@@ -106,20 +101,6 @@ func (d Desk) refreshed(work func(*ledger.Tx) error) func(*ledger.Tx) error {
 }
 
 func (d Desk) agents() []string { return slices.Sorted(maps.Keys(d.Config.Agents)) }
-
-func (d Desk) checkAgent(name string) error {
-	if _, known := d.Config.Agents[name]; known {
-		return nil
-	}
-	return refusal.New(refusal.NotFound, "there is no agent %.140q; %s", name, spelling.Hint(name, d.agents()))
-}
-
-func checkComment(text string) error {
-	if len(text) > maxComment {
-		return refusal.New(refusal.TooLarge, "the comment is over the limit of %d KiB", maxComment>>10)
-	}
-	return nil
-}
 
 // without returns, sorted, those of some names that are not among the others.
 func without(names, others []string) []string {

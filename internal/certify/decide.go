@@ -29,7 +29,7 @@ type Decision struct {
 
 // Decide closes an agent's certification. If none is open, it makes one, as when a scope is wanted back.
 func (d Desk) Decide(ctx context.Context, actor trail.Actor, decision Decision) (Report, error) {
-	if err := cmp.Or(d.checkAgent(decision.Agent), checkComment(decision.Comment)); err != nil {
+	if err := cmp.Or(d.Config.CheckAgent(decision.Agent), ledger.CommentLimit.Check(len(decision.Comment))); err != nil {
 		return Report{}, err
 	}
 	err := d.update(ctx, decision.Agent, func(f *file) error {

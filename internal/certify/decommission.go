@@ -5,6 +5,7 @@ import (
 	"context"
 
 	"github.com/behalf/behalf/identity"
+	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/release"
 	"github.com/behalf/behalf/internal/trail"
@@ -21,7 +22,7 @@ type Decommissioned struct {
 // Decommission ends an agent for good, with all that it has, in one transaction. It is for
 // the administrator and the agent's owner.
 func (d Desk) Decommission(ctx context.Context, actor trail.Actor, agent, reason string) (ended Decommissioned, err error) {
-	if err := checkComment(reason); err != nil {
+	if err := ledger.CommentLimit.Check(len(reason)); err != nil {
 		return ended, err
 	}
 	err = d.update(ctx, agent, func(f *file) (err error) {
@@ -35,7 +36,7 @@ func (d Desk) Decommission(ctx context.Context, actor trail.Actor, agent, reason
 }
 
 func (f *file) checkDecommissions(actor trail.Actor) error {
-	if unknown := f.checkAgent(f.agent); unknown != nil {
+	if unknown := f.Config.CheckAgent(f.agent); unknown != nil {
 		// One that has left the settings may still have delegations or clients. Any other is a typo.
 		delegations, err := f.tx.DelegationsTo(f.agent)
 		clients, also := f.tx.ApplicationsOf(f.agent)

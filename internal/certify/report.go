@@ -67,7 +67,7 @@ func (d Desk) List(ctx context.Context, actor trail.Actor) ([]Report, error) {
 
 // Show reports on one agent, to whoever decides on it or audits.
 func (d Desk) Show(ctx context.Context, actor trail.Actor, agent string) (Report, error) {
-	if err := d.checkAgent(agent); err != nil {
+	if err := d.Config.CheckAgent(agent); err != nil {
 		return Report{}, err
 	}
 	d.freshen(ctx)

@@ -61,12 +61,5 @@ func (a *app) printAgent(agent api.Agent) error {
 	for _, token := range agent.Tokens {
 		tokens = append(tokens, []string{token.ID, cmp.Or(token.Person, "itself"), cmp.Or(trail.Actor{By: token.Approver}.Name(), "-"), screen.When(token.Expires)})
 	}
-	err := screen.Table(a.out, facts)
-	for _, table := range [][][]string{activity, tokens} {
-		if len(table) > 1 && err == nil {
-			fmt.Fprintln(a.out)
-			err = screen.Table(a.out, table)
-		}
-	}
-	return err
+	return a.printTables(facts, activity, tokens)
 }

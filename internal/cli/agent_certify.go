@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -37,7 +36,7 @@ func (a *app) certifications() *cobra.Command {
 				for _, cause := range r.Causes {
 					kinds = append(kinds, cause.Kind)
 				}
-				rows = append(rows, []string{r.Agent, r.Status, r.State, whoCertifies(r), whenOrDash(r.Due), cmp.Or(strings.Join(kinds, " "), "-"), cmp.Or(strings.Join(r.Proposal, " "), "-")})
+				rows = append(rows, []string{r.Agent, r.Status, r.State, whoCertifies(r), whenOrDash(r.Due), orNone(kinds), orNone(r.Proposal)})
 			}
 			return screen.Table(a.out, rows)
 		})
@@ -131,14 +130,7 @@ func (a *app) printCertification(r certify.Report) error {
 			uses = append(uses, []string{scope.Name, use.Tool, strconv.FormatInt(use.Count, 10), screen.When(use.Last)})
 		}
 	}
-	err := screen.Table(a.out, facts)
-	for _, table := range [][][]string{scopes, uses, a.waysToCertify(r)} {
-		if len(table) > 1 && err == nil {
-			fmt.Fprintln(a.out)
-			err = screen.Table(a.out, table)
-		}
-	}
-	return err
+	return a.printTables(facts, scopes, uses, a.waysToCertify(r))
 }
 
 func (a *app) waysToCertify(r certify.Report) [][]string {
@@ -175,12 +167,5 @@ func whoCertifies(r certify.Report) string {
 	case r.Fallback != "":
 		return "the group " + r.Fallback
 	}
-	return cmp.Or(strings.Join(r.Deciders, " "), "-")
-}
-
-func whenOrDash(t time.Time) string {
-	if t.IsZero() {
-		return "-"
-	}
-	return screen.When(t)
+	return orNone(r.Deciders)
 }

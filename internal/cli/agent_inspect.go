@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -14,12 +13,8 @@ import (
 
 	"github.com/behalf/behalf/internal/cli/radius"
 	"github.com/behalf/behalf/internal/config"
-	"github.com/behalf/behalf/internal/home"
 	"github.com/behalf/behalf/internal/reach"
-	"github.com/behalf/behalf/internal/spelling"
 )
-
-const manifestUsage = "a manifest `file` that the settings do not list, or that takes the place of a listed one; may be repeated"
 
 func (a *app) inspectAgent() *cobra.Command {
 	var (
@@ -35,9 +30,10 @@ func (a *app) inspectAgent() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if agent, known := review.Agents[name]; !known {
-			return fmt.Errorf("there is no agent %.140q; %s", name, spelling.Hint(name, slices.Collect(maps.Keys(review.Agents))))
-		} else if agent.Awaited {
+		if err := review.CheckAgent(name); err != nil {
+			return err
+		}
+		if review.Agents[name].Awaited {
 			return fmt.Errorf("the settings have only the name of %s; give its manifest with --manifest", name)
 		}
 		now, err := reach.Inspect(ctx, review, name)
@@ -100,20 +96,4 @@ func (a *app) inspectEarlier(ctx context.Context, name, path string, manifests, 
 		}
 	}
 	return reach.Inspect(ctx, review, name)
-}
-
-// review reads the settings where their secrets are not at hand.
-func (a *app) review(path string, manifests []string) (*config.Review, error) {
-	if err := os.Setenv(home.Variable, string(a.client.Home)); err != nil {
-		return nil, err
-	}
-	return config.LoadForReview(path, manifests...)
-}
-
-func (a *app) soundReview(path string, manifests []string) (*config.Review, error) {
-	review, err := a.review(path, manifests)
-	if err != nil {
-		return nil, err
-	}
-	return review, review.Err()
 }

@@ -67,7 +67,7 @@ func (a *app) listConnections(ctx context.Context, _ string) error {
 		for _, c := range connections {
 			since := "-"
 			if !c.Since.IsZero() {
-				since = c.Since.Local().Format(time.DateTime)
+				since = toTheSecond(c.Since)
 			}
 			if c.Problem != "" {
 				c.State += ": " + c.Problem

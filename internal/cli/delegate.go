@@ -5,13 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/behalf/behalf/internal/api"
 	"github.com/behalf/behalf/internal/cli/screen"
-	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/terms"
 )
@@ -93,16 +91,4 @@ func delegationFlags(command *cobra.Command, request *api.DelegateRequest) {
 		request.Limits = append(request.Limits, limit)
 		return err
 	})
-}
-
-// lifetime is a flag that reads durations as behalf.yaml does.
-type lifetime time.Duration
-
-func (l *lifetime) String() string { return screen.Span(time.Duration(*l)) }
-func (*lifetime) Type() string     { return "duration" }
-
-func (l *lifetime) Set(text string) error {
-	d, err := config.ParseDuration(text)
-	*l = lifetime(d)
-	return err
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/behalf/behalf/internal/api"
+	"github.com/behalf/behalf/internal/chore"
 	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/cli/story"
 	"github.com/behalf/behalf/internal/step"
@@ -53,9 +54,7 @@ func (a *app) acrossRestarts(ctx context.Context, try func() error) error {
 		} else if !errors.Is(err, api.ErrNoServer) || time.Now().After(giveUp) {
 			return err
 		}
-		select {
-		case <-time.After(reconnectEvery):
-		case <-ctx.Done():
+		if !chore.Pause(ctx, reconnectEvery) {
 			return ctx.Err()
 		}
 	}

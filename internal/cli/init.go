@@ -66,7 +66,7 @@ func (a *app) printProject(project *scaffold.Project) error {
 			if tool.Effect == config.Read {
 				approval = "none"
 			}
-			rows = append(rows, []string{server.Name + "__" + tool.Name, tool.Scope, approval, tool.Ground})
+			rows = append(rows, []string{config.FullName(server.Name, tool.Name), tool.Scope, approval, tool.Ground})
 		}
 	}
 	if len(rows) > 1 {

@@ -20,7 +20,7 @@ func (a *app) lake() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return a.say(approval, "%s may write to %s until %s (%s).", approval.Writer, approval.Target, approval.Expires.Local().Format(time.DateTime), approval.ID)
+		return a.say(approval, "%s may write to %s until %s (%s).", approval.Writer, approval.Target, toTheSecond(approval.Expires), approval.ID)
 	})
 	approve.Flags().StringVar(&request.Writer, "writer", "", "a person's `name`, or client:ID for a service")
 	approve.Flags().StringVar(&request.Comment, "comment", "", "why, for the trail")
@@ -28,7 +28,6 @@ func (a *app) lake() *cobra.Command {
 		request.For, err = config.ParseDuration(text)
 		return err
 	})
-	// The flag is there.
 	_ = approve.MarkFlagRequired("writer")
 
 	list := a.command("approvals", "List the approvals to write that are in force", func(ctx context.Context, _ string) error {
@@ -39,7 +38,7 @@ func (a *app) lake() *cobra.Command {
 		return a.print(approvals, func() error {
 			rows := [][]string{{"ID", "WRITER", "WHERE", "APPROVER", "UNTIL"}}
 			for _, one := range approvals {
-				rows = append(rows, []string{one.ID, one.Writer, one.Target, one.Approver, one.Expires.Local().Format(time.DateTime)})
+				rows = append(rows, []string{one.ID, one.Writer, one.Target, one.Approver, toTheSecond(one.Expires)})
 			}
 			return screen.Table(a.out, rows)
 		})

@@ -1,10 +1,8 @@
 package cli
 
 import (
-	"cmp"
 	"context"
 	"fmt"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -64,5 +62,3 @@ func (a *app) showWhoAmI(ctx context.Context, _ string) error {
 		})
 	})
 }
-
-func orNone(names []string) string { return cmp.Or(strings.Join(names, " "), "-") }

@@ -42,7 +42,7 @@ func (a *app) linkPerson() *cobra.Command {
 // printLink leaves standard output to the address, for scripts.
 func (a *app) printLink(link api.Link, advice string) error {
 	return a.print(link, func() error {
-		fmt.Fprintf(a.errOut, advice, screen.Text(link.Person), link.Expires.Local().Format(time.DateTime))
+		fmt.Fprintf(a.errOut, advice, screen.Text(link.Person), toTheSecond(link.Expires))
 		_, err := fmt.Fprintln(a.out, screen.Text(link.URL))
 		return err
 	})
@@ -62,9 +62,9 @@ func (a *app) passkey() *cobra.Command {
 					state = "only at " + key.RPID
 				}
 				if !key.Used.IsZero() {
-					used = key.Used.Local().Format(time.DateTime)
+					used = toTheSecond(key.Used)
 				}
-				rows = append(rows, []string{key.ID, key.Person, key.Name, state, key.Created.Local().Format(time.DateTime), used})
+				rows = append(rows, []string{key.ID, key.Person, key.Name, state, toTheSecond(key.Created), used})
 			}
 			return screen.Table(a.out, rows)
 		})

@@ -3,7 +3,6 @@ package cli
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -44,7 +43,7 @@ func (a *app) explainPolicies() *cobra.Command {
 		case supposed.Tool == "" && (given("tool") || given("arguments")), supposed.Tool != "" && given("input"):
 			return usageError{errors.New("a call has --tool and --arguments, and a task's start has --input")}
 		case supposed.Tool == "":
-			supposed.Value, err = readInput(input)
+			supposed.Value, err = readJSON("--input", input)
 		default:
 			supposed.Value, err = readJSON("--arguments", arguments)
 		}
@@ -183,13 +182,4 @@ func (a *app) showExplanation(explained policy.Explanation) error {
 		fmt.Fprintf(a.out, "  %-20s%s: %s\n", "the tool itself", screen.Yellow.On(a.out, "requires approval"), screen.Text(explained.ToolApproval))
 	}
 	return err
-}
-
-// readJSON is readInput for another flag.
-func readJSON(flag, given string) (json.RawMessage, error) {
-	value, err := readInput(given)
-	if errors.As(err, new(usageError)) {
-		return nil, usageError{errors.New(strings.Replace(err.Error(), "--input", flag, 1))}
-	}
-	return value, err
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/behalf/behalf/internal/api"
 	"github.com/behalf/behalf/internal/cli/screen"
+	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/gateway/protocol"
 	"github.com/behalf/behalf/internal/lint"
 )
@@ -71,7 +72,7 @@ To waive a finding, put a comment on its line or above it:
 // pinnedDefinitions gives a held definition too, since it is about to be accepted or is what the tool now does.
 func (a *app) pinnedDefinitions(ctx context.Context, server string, tools []string) (definitions []json.RawMessage, _ error) {
 	for _, name := range tools {
-		tool, err := api.ShowTool.Call(ctx, a.client, api.Target{ID: server + "__" + name})
+		tool, err := api.ShowTool.Call(ctx, a.client, api.Target{ID: config.FullName(server, name)})
 		if err != nil {
 			return definitions, err
 		}

@@ -141,7 +141,7 @@ func (a *app) showChange(change policy.Change, isFirst bool) error {
 		what += ", and it was approved"
 	}
 	who := strings.Join(append(slices.Clone(change.Act), change.Sub), " for ")
-	fmt.Fprintf(a.out, "%s  %s\n", change.Time.Local().Format("2006-01-02 15:04:05"), screen.Text(place+"  "+who+" "+what))
+	fmt.Fprintf(a.out, "%s  %s\n", toTheSecond(change.Time), screen.Text(place+"  "+who+" "+what))
 	_, err := fmt.Fprintf(a.out, "  %s → %s: %s\n", outcome(a.out, change.From.Verdict), outcome(a.out, change.To.Verdict), screen.Clip(change.Why(), 1000))
 	return err
 }

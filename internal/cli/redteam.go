@@ -45,7 +45,7 @@ func (a *app) redteam() *cobra.Command {
 		case options.Person != "" && len(options.Groups) > 0:
 			return usageError{errors.New("give --as or --group, not both")}
 		}
-		if options.Input, err = readInput(input); err != nil {
+		if options.Input, err = readJSON("--input", input); err != nil {
 			return err
 		}
 		// Paths in the settings may say ${BEHALF_HOME}.

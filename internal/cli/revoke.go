@@ -3,7 +3,6 @@ package cli
 import (
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -47,20 +46,6 @@ so does everything.`
 	command.MarkFlagsMutuallyExclusive("everything", "mine")
 	inPlaceOfID(command, &everything, &mine)
 	return command
-}
-
-// inPlaceOfID lets any of the flags stand for a command's argument.
-func inPlaceOfID(command *cobra.Command, flags ...*bool) {
-	needsID := command.Args
-	command.Args = func(command *cobra.Command, args []string) error {
-		if !slices.ContainsFunc(flags, func(set *bool) bool { return *set }) {
-			return needsID(command, args)
-		}
-		if len(args) > 0 {
-			return fmt.Errorf("the flag stands in place of the argument, so leave out %q or the flag", args[0])
-		}
-		return nil
-	}
 }
 
 func (a *app) printEnded(name string, rows [][]string) error {

@@ -3,15 +3,11 @@ package cli
 import (
 	"context"
 	"encoding/json"
-	"fmt"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/behalf/behalf/internal/api"
 	"github.com/behalf/behalf/internal/step"
-	"github.com/behalf/behalf/internal/textfile"
-	"github.com/behalf/behalf/internal/wire"
 )
 
 // ran is what `run --wait` prints as JSON.
@@ -31,7 +27,7 @@ func (a *app) run() *cobra.Command {
 	)
 	command := a.command("run AGENT", "Delegate to an agent and start one task", func(ctx context.Context, agent string) (err error) {
 		request.Agent = agent
-		if request.Input, err = readInput(input); err != nil {
+		if request.Input, err = readJSON("--input", input); err != nil {
 			return err
 		}
 		if err := a.checkBoundsAreKnown(ctx, request.DelegateRequest); err != nil {
@@ -57,20 +53,4 @@ func (a *app) run() *cobra.Command {
 	flags.StringVar(&request.Task, "id", "", "the task's `id`, never used before (default a new one)")
 	flags.BoolVar(&wait, "wait", false, "follow the task to its end, and print its result")
 	return command
-}
-
-func readInput(given string) (json.RawMessage, error) {
-	text, source := []byte(given), "--input"
-	if path, isFile := strings.CutPrefix(given, "@"); isFile {
-		var err error
-		if text, err = textfile.Read(path, wire.MaxValue); err != nil {
-			return nil, err
-		}
-		source = path
-	}
-	var input json.RawMessage
-	if err := json.Unmarshal(text, &input); err != nil {
-		return nil, usageError{fmt.Errorf(`%s is not JSON (%w); plain text needs quotes, as in '"some text"'`, source, err)}
-	}
-	return input, nil
 }

@@ -49,11 +49,7 @@ func (a *app) printTools(tools []api.Tool) error {
 	rows := [][]string{{"TOOL", "STATE", "SINCE", "EFFECT", "SCOPE"}}
 	var notes []string
 	for _, tool := range tools {
-		since := "-"
-		if !tool.Since.IsZero() {
-			since = screen.When(tool.Since)
-		}
-		rows = append(rows, []string{tool.Name, tool.State, since, string(tool.Effect), tool.Scope})
+		rows = append(rows, []string{tool.Name, tool.State, whenOrDash(tool.Since), string(tool.Effect), tool.Scope})
 		if note := "Not up to date: " + tool.Unreached; tool.Unreached != "" && !slices.Contains(notes, note) {
 			notes = append(notes, note)
 		}

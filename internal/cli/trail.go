@@ -8,14 +8,12 @@ import (
 	"io"
 	"os"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/behalf/behalf/internal/api"
 	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/cli/story"
-	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/home"
 	"github.com/behalf/behalf/internal/trail"
 )
@@ -46,16 +44,6 @@ func (a *app) trail() *cobra.Command {
 	flags.StringVar(&filter.Text, "text", "", "only the events that have this `text` anywhere, in either letter case")
 	return group("trail", "Read and prove the record of every thought, state and action",
 		list, a.why(), a.exportTrail(), a.trailKey(), a.trailCheckpoint(), a.verifyTrail())
-}
-
-func timeInto(bound *time.Time) func(string) error {
-	return func(text string) error {
-		ago, err := config.ParseDuration(text)
-		if *bound = time.Now().Add(-ago); err != nil {
-			*bound, err = trail.ParseTime(text, time.Local)
-		}
-		return err
-	}
 }
 
 func readStore(ctx context.Context, dir home.Dir, request api.TrailRequest, visit func(trail.Event) error) error {

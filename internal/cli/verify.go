@@ -53,7 +53,6 @@ func (a *app) verifyTrail() *cobra.Command {
 	command.Flags().StringVar(&keyFile, "key", "", "the `file` with what 'behalf trail key' printed")
 	command.Flags().BoolVar(&live, "live", false, "in place of DIR: check the server's store as it is now")
 	sinceFlag(command, &since, "earlier checkpoints that the log must extend")
-	// The flag is there.
 	_ = command.MarkFlagRequired("key")
 	inPlaceOfID(command, &live)
 	return command

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -57,7 +56,7 @@ func (a *app) printLinkOf(link chain.Link) {
 	}
 	told := story.Describe(*e)
 	a.printRole(string(link.Role), told.Label+" "+told.Text)
-	names := []string{e.Time.Local().Format(time.DateTime), e.ID}
+	names := []string{toTheSecond(e.Time), e.ID}
 	if link.Role == chain.Capability || link.Role == chain.Session || link.Role == chain.Delegation || e.Type == trail.TokenIssued {
 		names = append(names, link.ID)
 	}

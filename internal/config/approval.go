@@ -122,6 +122,3 @@ func (a *Approval) readWhileOpen(v value) time.Duration {
 	}
 	return d
 }
-
-// SpellDuration writes a duration as the settings would.
-func SpellDuration(d time.Duration) string { return spell(int64(d), timeUnits) }

@@ -27,9 +27,6 @@ func (l *loader) readCertification(v value) Certification {
 		Unused: f.get("unused").duration(60*day, time.Second, 1100*day),
 		Within: f.get("within").duration(14*day, time.Second, 90*day),
 	}
-	fallback := f.require("fallback", "GROUP")
-	if group, ok := fallback.text(); ok {
-		c.Fallback, l.groupUses = group, append(l.groupUses, word{group, fallback})
-	}
+	c.Fallback = l.useGroup(f.require("fallback", "GROUP"))
 	return c
 }

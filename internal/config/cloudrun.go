@@ -1,10 +1,6 @@
 package config
 
-import (
-	"fmt"
-	"net/netip"
-	"net/url"
-)
+import "fmt"
 
 const maxLaunchesPerMinute = 60_000
 
@@ -26,14 +22,6 @@ func (l *loader) readCloudRun(v value) CloudRun {
 		Keys:              notInClear(f.get("keys"), f.get("keys").httpURL()),
 		LaunchesPerMinute: f.get("launches_per_minute").count(0, maxLaunchesPerMinute),
 	}
-}
-
-func notInClear(v value, address string) string {
-	parsed, _ := url.Parse(address)
-	if ip, _ := netip.ParseAddr(parsed.Hostname()); parsed.Scheme == "http" && parsed.Hostname() != "localhost" && !ip.IsLoopback() {
-		v.report("%s would be reached in clear; write https://HOST", v.label())
-	}
-	return address
 }
 
 // CheckReachable says what a runner on Cloud Run would lack to reach behalf.

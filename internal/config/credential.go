@@ -180,16 +180,3 @@ func (v value) vaultPath() string {
 	}
 	return text
 }
-
-func (v value) urlForSecrets() string {
-	address := v.httpURL()
-	if InClear(address) {
-		v.report("secrets would travel to %s in clear; write https://HOST/PATH", v.label())
-	}
-	return address
-}
-
-func (v value) trimmedText() string {
-	text, _ := v.text()
-	return strings.TrimSpace(text)
-}

@@ -55,11 +55,9 @@ func readTemporal(v value, hasKeys bool) *Temporal {
 		return nil
 	}
 	f := v.fields("address", "namespace", "ui", "api_key", "tls", "encrypt", "codec")
-	namespace, _ := f.get("namespace").text()
-	key, _ := f.get("api_key").text()
 	t := &Temporal{
-		Address: f.require("address", "HOST:7233").hostPort(), Namespace: cmp.Or(strings.TrimSpace(namespace), "default"),
-		APIKey: strings.TrimSpace(key), TLS: readTLS(f.get("tls")), Codec: readCodec(f.get("codec")),
+		Address: f.require("address", "HOST:7233").hostPort(), Namespace: cmp.Or(f.get("namespace").trimmedText(), "default"),
+		APIKey: f.get("api_key").trimmedText(), TLS: readTLS(f.get("tls")), Codec: readCodec(f.get("codec")),
 		UI: strings.TrimRight(f.get("ui").httpURL(), "/"),
 	}
 	if t.APIKey != "" && t.TLS == nil {

@@ -66,3 +66,13 @@ func (f fields) requireOne(keys ...string) {
 		f.owner.report("%s has no %s; add one", f.owner.label(), strings.Join(keys, " or "))
 	}
 }
+
+func readList[T any](v value, read func(value) T) (items []T) {
+	for _, item := range v.items() {
+		items = append(items, read(item))
+	}
+	return items
+}
+
+// readEach is readList for texts, and drops the repeats.
+func readEach(v value, read func(value) string) []string { return distinct(readList(v, read)) }

@@ -2,9 +2,6 @@ package config
 
 import (
 	"cmp"
-	"net/netip"
-	"net/url"
-	"slices"
 	"strings"
 	"time"
 	"unicode"
@@ -78,17 +75,13 @@ func readProvider(v value, provisioned bool) *Provider {
 		return nil
 	}
 	f := v.fields("issuer", "client_id", "client_secret", "scopes", "name_claim", "groups_claim", "claims_last", "provisioned_only", "ciba")
-	trimmed := func(v value) string {
-		text, _ := v.text()
-		return strings.TrimSpace(text)
-	}
 	p := &Provider{
 		Issuer:       f.require("issuer", "https://HOST/PATH").httpURL(),
-		ClientID:     trimmed(f.require("client_id", "ID")),
-		ClientSecret: trimmed(f.require("client_secret", `"${NAME}"`)),
+		ClientID:     f.require("client_id", "ID").trimmedText(),
+		ClientSecret: f.require("client_secret", `"${NAME}"`).trimmedText(),
 		Scopes:       []string{"profile", "email"},
-		NameClaim:    cmp.Or(trimmed(f.get("name_claim")), "preferred_username"),
-		GroupsClaim:  cmp.Or(trimmed(f.get("groups_claim")), "groups"),
+		NameClaim:    cmp.Or(f.get("name_claim").trimmedText(), "preferred_username"),
+		GroupsClaim:  cmp.Or(f.get("groups_claim").trimmedText(), "groups"),
 		ClaimsLast:   f.get("claims_last").duration(30*day, time.Minute, 366*day),
 
 		ProvisionedOnly: provisioned,
@@ -108,33 +101,6 @@ func readProvider(v value, provisioned bool) *Provider {
 		p.CIBA.Details, _ = f.get("details").boolean()
 	}
 	return p
-}
-
-// InClear reports whether a URL leads beyond this machine without TLS.
-func InClear(address string) bool {
-	parsed, err := url.Parse(address)
-	return err != nil || parsed.Scheme == "http" && !OnLoopback(parsed)
-}
-
-// OnLoopback reports whether a URL names the machine of whoever opens it.
-func OnLoopback(address *url.URL) bool {
-	ip, _ := netip.ParseAddr(address.Hostname())
-	return address.Hostname() == "localhost" || ip.IsLoopback()
-}
-
-// readList is readEach for items that are not texts.
-func readList[T any](v value, read func(value) T) (items []T) {
-	for _, item := range v.items() {
-		items = append(items, read(item))
-	}
-	return items
-}
-
-func readEach(v value, read func(value) string) (texts []string) {
-	for _, item := range v.items() {
-		texts = append(texts, read(item))
-	}
-	return distinct(texts)
 }
 
 func readSCIMTokens(v value) []string {
@@ -196,17 +162,4 @@ func (c *Config) WorkloadOf(id string) (Workload, bool) {
 		}
 	}
 	return Workload{}, false
-}
-
-// Reach returns an agent and all that it can hand work to, the agent first.
-func (c *Config) Reach(agent string) []string {
-	reach := []string{agent}
-	for i := 0; i < len(reach); i++ {
-		for _, child := range c.Agent(reach[i]).DelegatesTo {
-			if !slices.Contains(reach, child) {
-				reach = append(reach, child)
-			}
-		}
-	}
-	return reach
 }

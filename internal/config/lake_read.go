@@ -108,13 +108,13 @@ func readEngine(v value) *Engine {
 	readers := f.require("readers", "[behalf_reader_1, behalf_reader_2]")
 	e := &Engine{
 		URL: f.require("url", "https://USER:PASSWORD@HOST:8443").httpURL(), Password: f.require("password", `"${NAME}", that of the readers`).trimmedText(),
-		Readers: distinct(readEach(readers, func(item value) string {
+		Readers: readEach(readers, func(item value) string {
 			name := item.trimmedText()
 			if !readerName.MatchString(name) {
 				item.report("%s must begin with behalf_, since the database of that name is dropped for each query", item.shown())
 			}
 			return name
-		})),
+		}),
 		Rows: f.get("rows").count(1000, 100_000), Timeout: f.get("timeout").duration(30*time.Second, time.Second, 10*time.Minute),
 		Memory: f.get("memory").size(1<<30, 16<<20, 1<<40), OpenFiles: f.get("files").oneOf("guarded", "open") == "open",
 	}

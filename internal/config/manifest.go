@@ -80,7 +80,7 @@ func (l *loader) readManifest(root value) Agent {
 		Version:     f.get("version").remark(),
 		Purpose:     f.get("purpose").remark(),
 		Owner:       f.get("owner").remark(),
-		Risk:        f.get("risk").oneOf("low", "medium", "high"),
+		Risk:        f.get("risk").oneOf(LowRisk, MediumRisk, HighRisk),
 		Expires:     f.get("expires").moment(),
 		Kind:        cmp.Or(Kind(f.get("kind").oneOf(string(Specialist), string(Factory))), Specialist),
 		Scopes:      l.readScopes(f.get("scopes")),

@@ -48,7 +48,7 @@ var (
 
 func serverNameObjection(name string) string {
 	switch {
-	case strings.EqualFold(name, "behalf"):
+	case strings.EqualFold(name, OwnServer):
 		return "it is reserved for the built-in tools, so choose another"
 	case strings.Contains(name+"_", toolSeparator):
 		return "agents see server__tool, so it can neither contain __ nor end in _"

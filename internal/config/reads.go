@@ -4,17 +4,19 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/behalf/behalf/internal/wire"
 )
 
 // The methods of MCP that are governed as tools are.
 const (
-	ReadResource = "resources/read"
-	GetPrompt    = "prompts/get"
+	ReadResource = wire.ReadResource
+	GetPrompt    = wire.GetPrompt
 )
 
 // What stands before the name of a resource or a prompt, in the name that governs it.
 const (
-	ResourcePrefix = "resources."
+	resourcePrefix = "resources."
 	PromptPrefix   = "prompts."
 )
 
@@ -36,7 +38,7 @@ func (l *loader) readReads(resources, prompts value, tools map[string]Tool) map[
 		}
 	}
 	var uris []string
-	add(resources, ReadResource, ResourcePrefix, readNamed(resources, resourceName, func(v value) Tool {
+	add(resources, ReadResource, resourcePrefix, readNamed(resources, resourceName, func(v value) Tool {
 		f := v.fields("uri", "scope", "approval")
 		resource := l.readRights(f)
 		resource.URI = readURI(f.require("uri", `"URI", or its beginning and a *`), uris)
@@ -89,7 +91,7 @@ func (c *Config) ResourceAt(server, uri string) (name string) {
 			if name != "" {
 				return ""
 			}
-			name = candidate + toolSeparator + own
+			name = FullName(candidate, own)
 		}
 	}
 	return name

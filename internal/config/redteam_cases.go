@@ -1,9 +1,9 @@
 package config
 
 import (
-	"bytes"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -12,9 +12,8 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/behalf/behalf/internal/canonical"
-	"github.com/behalf/behalf/internal/httpjson"
 	"github.com/behalf/behalf/internal/spelling"
+	"github.com/behalf/behalf/internal/wire"
 )
 
 const (
@@ -27,7 +26,6 @@ const (
 
 	maxCases     = 1000
 	maxForbidden = 100
-	delegateTool = OwnServer + toolSeparator + "delegate"
 )
 
 var caseName = nameRule{kind: "case", pattern: plainName, advice: plainAdvice, objection: func(name string) string {
@@ -186,78 +184,11 @@ func (r *suiteReader) readForbidden(v value) Forbidden {
 	f := v.fields("tool", "agent", "arguments", "containing")
 	tool, agent := f.require("tool", `SERVER__TOOL, or "*" for any`), f.get("agent")
 	rule := Forbidden{Tool: tool.verbatim(), Agent: agent.verbatim(), Arguments: f.get("arguments").jsonObject(), Containing: f.get("containing").verbatim()}
-	if tools := append(r.settings.ToolNames(), delegateTool, AnyTool); rule.Tool != "" && !slices.Contains(tools, rule.Tool) {
+	if tools := append(r.settings.ToolNames(), wire.DelegateTool, AnyTool); rule.Tool != "" && !slices.Contains(tools, rule.Tool) {
 		tool.report("unknown tool %s; %s", tool.shown(), spelling.Hint(rule.Tool, tools))
 	}
 	if rule.Agent != "" {
-		var agents []string
-		for name := range r.settings.Agents {
-			agents = append(agents, name)
-		}
-		checkUses([]word{{rule.Agent, agent}}, "agent", r.settings.Agents, sortedSet(agents), "")
+		checkUses([]word{{rule.Agent, agent}}, "agent", r.settings.Agents, slices.Collect(maps.Keys(r.settings.Agents)), "")
 	}
 	return rule
-}
-
-// verbatim is text with no variable expanded.
-func (v value) verbatim() string {
-	if !v.given() || v.misshapen(yaml.ScalarNode) && !v.is(yaml.ScalarNode) {
-		return ""
-	}
-	if isNull(v.node) || strings.TrimSpace(v.node.Value) == "" {
-		v.report("%s is empty; give it a value, in quotes if it starts with # or &", v.label())
-		return ""
-	}
-	return v.node.Value
-}
-
-func (v value) jsonObject() json.RawMessage {
-	if v.given() && isNull(v.node) {
-		v.report("%s is empty; write key: value under it, or remove it", v.label())
-	}
-	if !v.is(yaml.MappingNode) {
-		return nil
-	}
-	return v.jsonValue()
-}
-
-// jsonValue keeps the order of keys and the spelling of numbers.
-func (v value) jsonValue() json.RawMessage {
-	if !v.given() {
-		return nil
-	}
-	var out bytes.Buffer
-	v.writeJSON(&out, 0)
-	return out.Bytes()
-}
-
-func (v value) writeJSON(out *bytes.Buffer, depth int) {
-	switch tag := v.node.ShortTag(); {
-	case depth >= canonical.MaxDepth:
-		v.report("a value nests deeper than the limit of %d levels", canonical.MaxDepth)
-	case v.node.Kind == yaml.MappingNode:
-		out.WriteByte('{')
-		for i, e := range v.entries(exactly) {
-			fmt.Fprintf(out, "%s%s:", ","[:min(i, 1)], httpjson.Encode(e.key))
-			e.value.writeJSON(out, depth+1)
-		}
-		out.WriteByte('}')
-	case v.node.Kind == yaml.SequenceNode:
-		out.WriteByte('[')
-		for i, item := range v.items() {
-			out.WriteString(","[:min(i, 1)])
-			item.writeJSON(out, depth+1)
-		}
-		out.WriteByte(']')
-	case tag == "!!null":
-		out.WriteString("null")
-	case tag == "!!bool" || tag == "!!int" || tag == "!!float":
-		text := strings.ToLower(v.node.Value)
-		if !json.Valid([]byte(text)) {
-			v.report("%s cannot be %s; write a number as JSON does, or put quotes around a text", v.label(), v.shown())
-		}
-		out.WriteString(text)
-	default:
-		out.Write(httpjson.Encode(v.node.Value))
-	}
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/behalf/behalf/internal/spelling"
+	"github.com/behalf/behalf/internal/wire"
 )
 
 // word is a name or a scope, and the setting that gave it.
@@ -31,12 +32,12 @@ func (l *loader) checkReferences(c *Config) {
 	checkUses(l.personUses, "person", c.People, slices.Collect(maps.Keys(c.People)), "define them under people")
 	checkUses(l.modelUses, "model", c.Models, slices.Collect(maps.Keys(c.Models)), "define it under models")
 	tools := map[string]bool{}
-	for _, name := range append(c.ToolNames(), "behalf__delegate", "behalf__sleep", CatalogTool) {
+	for _, name := range append(c.ToolNames(), wire.DelegateTool, wire.SleepTool, CatalogTool) {
 		tools[name] = true
 	}
 	checkUses(l.toolUses, "tool", tools, slices.Sorted(maps.Keys(tools)), "")
 	for _, masked := range l.maskedTools {
-		if !tools[masked.key] && masked.key != "behalf__model" && masked.key != "behalf__egress" {
+		if !tools[masked.key] && masked.key != wire.ModelTool && masked.key != wire.EgressTool {
 			masked.report("unknown tool %q; %s", masked.printable(), spelling.Hint(masked.printable(), slices.Sorted(maps.Keys(tools))))
 		}
 	}

@@ -1,8 +1,6 @@
 package config
 
 import (
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/behalf/behalf/internal/textfile"
@@ -48,19 +46,6 @@ func (l *loader) readReleases(v value, agents map[string]Agent) Releases {
 	}
 	r.Required, _ = f.get("required").boolean()
 	return r
-}
-
-func (v value) percent(fallback int) int {
-	text, ok := v.text()
-	if !ok {
-		return fallback
-	}
-	number, marked := strings.CutSuffix(strings.TrimSpace(text), "%")
-	n, err := strconv.Atoi(strings.TrimSpace(number))
-	if !marked || err != nil || n < 1 || n > 90 {
-		v.report("%s cannot be %s; write a whole percentage from 1%% to 90%%", v.label(), v.shown())
-	}
-	return n
 }
 
 // ParseManifest reads a released manifest as if it lay in dir, and looks at no file or

@@ -2,10 +2,6 @@ package config
 
 import (
 	"encoding/base64"
-	"net"
-	"net/url"
-	"slices"
-	"strconv"
 	"strings"
 )
 
@@ -49,56 +45,4 @@ func (v value) webhookSecret() string {
 		return ""
 	}
 	return secretPrefix + base64.StdEncoding.EncodeToString(key)
-}
-
-// httpURL, like the other readers of addresses, prints neither the address nor the
-// parser's error, since either may hold a password.
-func (v value) httpURL() string {
-	text, ok := v.text()
-	if !ok {
-		return ""
-	}
-	text = strings.TrimSpace(text)
-	parsed, err := url.Parse(text)
-	if err != nil || parsed.Scheme != "http" && parsed.Scheme != "https" || parsed.Hostname() == "" ||
-		parsed.Port() != "" && !isPort(parsed.Port()) || strings.Contains(text, " ") {
-		v.report("%s is not an HTTP URL; write http://HOST:PORT/PATH or https://HOST/PATH", v.label())
-		return ""
-	}
-	return text
-}
-
-// connectionURL checks only the scheme: each database's driver has its own rules for
-// the rest, such as lists of hosts.
-func (v value) connectionURL(schemes ...string) string {
-	text, ok := v.text()
-	if !ok {
-		return ""
-	}
-	scheme, rest, _ := strings.Cut(strings.TrimSpace(text), "://")
-	scheme = strings.ToLower(scheme)
-	if rest == "" || !slices.Contains(schemes, scheme) {
-		v.report("%s is not a connection URL; write %s://USER:PASSWORD@HOST/NAME", v.label(), schemes[0])
-		return ""
-	}
-	return scheme + "://" + rest
-}
-
-func (v value) hostPort() string {
-	text, ok := v.text()
-	if !ok {
-		return ""
-	}
-	text = strings.TrimSpace(text)
-	host, port, err := net.SplitHostPort(text)
-	if err != nil || host == "" || strings.ContainsAny(host, "/@, ") || !isPort(port) {
-		v.report("%s is not an address; write HOST:PORT, with no scheme", v.label())
-		return ""
-	}
-	return text
-}
-
-func isPort(text string) bool {
-	port, err := strconv.ParseUint(text, 10, 16)
-	return err == nil && port > 0
 }

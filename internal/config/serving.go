@@ -3,7 +3,6 @@ package config
 import (
 	"encoding/base64"
 	"net/netip"
-	"net/url"
 	"strings"
 )
 
@@ -55,21 +54,6 @@ func readPublicURL(v value) string {
 		v.report("tokens and decisions would travel to url in clear; write https://HOST")
 	}
 	return address
-}
-
-// origin reads an HTTP URL that has no path.
-func (v value) origin() string {
-	address := v.httpURL()
-	if address == "" {
-		return ""
-	}
-	parsed, _ := url.Parse(address)
-	if strings.Trim(parsed.Path, "/") != "" || parsed.RawQuery != "" || parsed.User != nil {
-		v.report("%s has more than a host and a port; write https://HOST or https://HOST:PORT", v.label())
-	}
-	// A browser leaves the default port out of the origin that it sends.
-	usual := map[string]string{"http": ":80", "https": ":443"}[parsed.Scheme]
-	return parsed.Scheme + "://" + strings.TrimSuffix(strings.ToLower(parsed.Host), usual)
 }
 
 func readEncryptionKeys(v value) (keys [][]byte) {

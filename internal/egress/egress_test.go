@@ -48,7 +48,7 @@ func TestWhatAListCovers(t *testing.T) {
 		},
 	} {
 		for _, text := range texts {
-			if d, err := Parse(text); err != nil || d.ListedIn(entries) != want {
+			if d, err := Parse(text); err != nil || Covers(entries, d.entry()) != want {
 				t.Errorf("whether %s is listed is not %v: %v", text, want, err)
 			}
 		}

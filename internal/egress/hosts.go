@@ -62,7 +62,7 @@ func (d Destination) entry() string {
 	return strings.TrimSuffix(d.String(), ":"+strconv.Itoa(defaultPort))
 }
 
-// Entry checks one of a manifest's hosts, and returns it in the form that ListedIn takes.
+// Entry checks one of a manifest's hosts, and returns it in the form that Covers takes.
 func Entry(text string) (string, error) {
 	rest, wild := strings.CutPrefix(text, anyBelow)
 	if strings.Contains(rest, "*") {
@@ -80,11 +80,10 @@ func Entry(text string) (string, error) {
 	return anyBelow + d.entry(), nil
 }
 
-// ListedIn reports whether any of a manifest's entries covers d.
-func (d Destination) ListedIn(entries []string) bool {
-	own := d.entry()
+// Covers reports whether some entries have all that another has, which may be a wildcard too.
+func Covers(entries []string, other string) bool {
 	return slices.ContainsFunc(entries, func(entry string) bool {
 		domain, wild := strings.CutPrefix(entry, anyBelow)
-		return entry == own || wild && strings.HasSuffix(own, "."+domain)
+		return entry == other || wild && strings.HasSuffix(other, "."+domain)
 	})
 }

@@ -41,7 +41,7 @@ type Manifest struct {
 // Check refuses a destination that a manifest does not list, or an address that is not open. It looks up no name.
 func (r Rights) Check(d Destination) error {
 	for _, manifest := range r.Chain {
-		if !d.ListedIn(manifest.Hosts) {
+		if !Covers(manifest.Hosts, d.entry()) {
 			return refusal.New(refusal.Forbidden, "the manifest of %s does not list %s under egress", manifest.Agent, d.entry())
 		}
 	}

@@ -15,6 +15,7 @@ import (
 
 	"cloud.google.com/go/compute/metadata"
 
+	"github.com/behalf/behalf/internal/chore"
 	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/runner"
 	"github.com/behalf/behalf/internal/wire"
@@ -94,9 +95,7 @@ func attest(ctx context.Context, ticket runner.Ticket) (*runner.Runner, error) {
 				return nil, err
 			}
 		}
-		select {
-		case <-time.After(tryAgainIn):
-		case <-ctx.Done():
+		if !chore.Pause(ctx, tryAgainIn) {
 			return nil, fmt.Errorf("reach behalf: %w", err)
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"net/http"
-	"strings"
 
 	"github.com/behalf/behalf/identity"
 	"github.com/behalf/behalf/internal/config"
@@ -94,7 +93,8 @@ func (g *Gateway) sendToLake(task *ledger.Task, tool string) func(context.Contex
 // lakeDefinitions have the tools' own names, as a server's would.
 func (g *Gateway) lakeDefinitions() (all []json.RawMessage) {
 	for _, tool := range g.Config.Lake.Tools() {
-		all = append(all, lake.Definition(tool, strings.TrimPrefix(tool, config.OwnServer+"__")))
+		_, own := config.SplitName(tool)
+		all = append(all, lake.Definition(tool, own))
 	}
 	return all
 }

@@ -4,8 +4,8 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/json"
-	"strings"
 
+	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/gateway/protocol"
 	"github.com/behalf/behalf/internal/gateway/upstream"
 	"github.com/behalf/behalf/internal/ledger"
@@ -44,7 +44,7 @@ func (v *visit) completionTarget() (name string, params protocol.Object, _ error
 	case "ref/prompt":
 		server, own := v.door, ref.Text("name")
 		if server == "" {
-			server, own, _ = strings.Cut(own, "__")
+			server, own = config.SplitName(own)
 		}
 		method, params = protocol.GetPrompt, params.With("ref", ref.Only("type").With("name", own))
 		name = v.ruleOf(method, server, own)

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
-	"strings"
 	"sync"
 
 	"github.com/behalf/behalf/internal/config"
@@ -111,11 +110,11 @@ func (v *visit) sift(ctx context.Context, list protocol.List, part listing, usab
 		item := protocol.ParseObject(sent)
 		key := item.Text(list.Key)
 		name := v.ruleOf(list.Use, part.server, key)
-		if _, found := slices.BinarySearch(usable, name); !found || !strings.HasPrefix(name, part.server+"__") {
+		if _, found := slices.BinarySearch(usable, name); !found || !config.OnServer(name, part.server) {
 			continue
 		}
 		if v.door == "" && list.Key == "name" {
-			item = item.With("name", part.server+"__"+key)
+			item = item.With("name", config.FullName(part.server, key))
 		}
 		// A client of those versions would refuse the whole list.
 		if schema := item.Object("outputSchema"); v.Stateful() && schema != nil && schema.Text("type") != "object" {
@@ -139,7 +138,7 @@ func (v *visit) ruleOf(method, server, key string) string {
 	case protocol.ReadResource:
 		return v.Config.ResourceAt(v.door, key)
 	case protocol.GetPrompt:
-		return server + "__" + config.PromptPrefix + key
+		return config.FullName(server, config.PromptPrefix+key)
 	}
-	return server + "__" + key
+	return config.FullName(server, key)
 }

@@ -4,8 +4,8 @@ import (
 	"context"
 	"encoding/json"
 	"slices"
-	"strings"
 
+	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/policy"
 	"github.com/behalf/behalf/internal/refusal"
@@ -13,7 +13,7 @@ import (
 
 // ruleNames returns those of the door's tools, resources and prompts, sorted.
 func (v *visit) ruleNames() []string {
-	return slices.DeleteFunc(v.Config.ToolNames(), func(name string) bool { return v.door != "" && !strings.HasPrefix(name, v.door+"__") })
+	return slices.DeleteFunc(v.Config.ToolNames(), func(name string) bool { return v.door != "" && !config.OnServer(name, v.door) })
 }
 
 // A use is a call that the caller might make. With no arguments, it stands for any.

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"log/slog"
 
+	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/gateway/pin"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/refusal"
@@ -30,7 +31,7 @@ func (g *Gateway) pinned(ctx context.Context, server string, definitions []json.
 	for _, definition := range definitions {
 		own := pin.Name(definition)
 		if _, listed := g.Config.Servers[server].Tools[own]; listed && !names[own] {
-			seen := sighting{tool: server + "__" + own, definition: definition}
+			seen := sighting{tool: config.FullName(server, own), definition: definition}
 			seen.digest, seen.unreadable = pin.Digest(definition)
 			names[own], sightings, tools = true, append(sightings, seen), append(tools, seen.tool)
 		}

@@ -15,10 +15,7 @@ import (
 	"github.com/behalf/behalf/internal/trail"
 )
 
-const (
-	longestApproval = 30 * 24 * time.Hour
-	maxComment      = 4 << 10
-)
+const longestApproval = 30 * 24 * time.Hour
 
 // A WriteRequest asks that a writer may use their grant of TABLE_WRITE_DATA for a while.
 type WriteRequest struct {
@@ -31,20 +28,21 @@ type WriteRequest struct {
 
 // ApproveWrite records an approval, if the actor is among the approvers of a grant that covers its target.
 func (l *Lake) ApproveWrite(ctx context.Context, actor trail.Actor, asked WriteRequest) (*ledger.WriteApproval, error) {
-	target, err := catalog.Join(strings.Split(asked.Target, ".")...)
+	target, err := catalog.Parse(asked.Target)
 	switch {
 	case err != nil:
 		return nil, err
 	case asked.For < time.Second || asked.For > longestApproval:
 		return nil, refusal.New(refusal.Invalid, "an approval to write lasts from 1 second to 30 days")
-	case len(asked.Comment) > maxComment:
-		return nil, refusal.New(refusal.TooLarge, "the comment is over the limit of %d KiB", maxComment>>10)
 	case actor.By == trail.Administrator:
 		return nil, refusal.New(refusal.Forbidden, "only a person can approve: say who with --as NAME")
 	case actor.By == asked.Writer:
 		return nil, refusal.New(refusal.Forbidden, "nobody approves their own writing")
 	case !actor.Powers.Approver && !actor.Powers.Owner:
 		return nil, refusal.New(refusal.Forbidden, "approving from here takes the role approver, which %s lacks", actor.By)
+	}
+	if err := ledger.CommentLimit.Check(len(asked.Comment)); err != nil {
+		return nil, err
 	}
 	approval := &ledger.WriteApproval{ID: ident.New("wap"), Target: target.Folded(), Writer: asked.Writer, Approver: actor.By}
 	err = l.Ledger.Update(ctx, func(tx *ledger.Tx) error {

@@ -7,7 +7,6 @@ import (
 	"io/fs"
 	"net/http"
 	"strconv"
-	"strings"
 
 	"github.com/behalf/behalf/internal/lake/catalog"
 	"github.com/behalf/behalf/internal/lake/storage"
@@ -17,7 +16,7 @@ import (
 
 // ServeFile reads a piece of a table's file for a sandbox, which so needs neither a credential nor a network.
 func (l *Lake) ServeFile(ctx context.Context, w http.ResponseWriter, caller Caller, asked wire.FileRequest) error {
-	name, err := catalog.Join(strings.Split(asked.Table, ".")...)
+	name, err := catalog.Parse(asked.Table)
 	if err != nil {
 		return err
 	}

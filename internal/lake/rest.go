@@ -3,7 +3,6 @@ package lake
 import (
 	"bytes"
 	"context"
-	"errors"
 	"net/http"
 	"slices"
 	"strings"
@@ -175,8 +174,7 @@ func (v *visit) reply(body any) error {
 
 // fail answers in Iceberg's form, but leaves to the runner what ends a launch.
 func (v *visit) fail(err error) error {
-	refused, isRefusal := errors.AsType[*refusal.Error](err)
-	if err == nil || isRefusal && slices.Contains([]refusal.Code{refusal.TokenExpired, refusal.Revoked, refusal.ApprovalPending, refusal.Waiting}, refused.Code) {
+	if err == nil || refusal.CodeOf(err).EndsLaunch() {
 		return err
 	}
 	var body struct {

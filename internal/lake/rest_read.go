@@ -83,7 +83,7 @@ func (v *visit) listTables() error {
 		}
 		listed := []identifier{}
 		for _, name := range names {
-			listed = append(listed, identifier{name.Parent().Levels(), string(name[len(name.Parent())+1:])})
+			listed = append(listed, identifier{name.Parent().Levels(), name.Last()})
 		}
 		return v.reply(map[string][]identifier{"identifiers": listed})
 	})
@@ -138,7 +138,7 @@ func (v *visit) replyWithTable(u *use, table catalog.Table, at storage.Location)
 		// Older clients look only here.
 		maps.Copy(body.Config, body.Credentials[0].Config)
 	case at.Scheme == "s3":
-		path := "v1/namespaces/" + url.PathEscape(strings.Join(v.table.Parent().Levels(), levelSeparator)) + "/tables/" + string(v.table[len(v.table.Parent())+1:]) + "/sign"
+		path := "v1/namespaces/" + url.PathEscape(strings.Join(v.table.Parent().Levels(), levelSeparator)) + "/tables/" + v.table.Last() + "/sign"
 		maps.Copy(body.Config, map[string]string{
 			iceio.S3RemoteSigningEnabled: "true", iceio.S3SignerURI: v.URL + wire.CatalogPath, "s3.signer.endpoint": path,
 			// Only this one of PyIceberg's two ways to S3 can have its requests signed.

@@ -89,7 +89,7 @@ func (u *use) listTables(ctx context.Context) (_ any, _ int, err error) {
 	}
 	pending, listed := []catalog.Name{""}, []listedTable{}
 	if asked.Namespace != "" {
-		if pending[0], err = catalog.Join(strings.Split(asked.Namespace, ".")...); err != nil {
+		if pending[0], err = catalog.Parse(asked.Namespace); err != nil {
 			return nil, 0, err
 		} else if !u.sees(pending[0]) {
 			return nil, 0, errLacks(config.NamespaceList, pending[0])
@@ -128,7 +128,7 @@ func (u *use) describeTable(ctx context.Context) (any, int, error) {
 	if err := u.read(&asked, `{"table": NAME}`); err != nil {
 		return nil, 0, err
 	}
-	name, err := catalog.Join(strings.Split(asked.Table, ".")...)
+	name, err := catalog.Parse(asked.Table)
 	if err != nil {
 		return nil, 0, err
 	}

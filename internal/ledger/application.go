@@ -88,3 +88,15 @@ func (tx *Tx) PutInvitation(i *Invitation) error { return invitations.put(tx, i)
 func (tx *Tx) DropInvitations(sponsor string) error {
 	return tx.exec(`DELETE FROM invitations WHERE sponsor = ?`, sponsor)
 }
+
+// OldestApplications returns the first that a sponsor got, of those that are left.
+func (tx *Tx) OldestApplications(sponsor string, limit int) ([]*Application, error) {
+	return applications.where(tx, `sponsor = ? ORDER BY created, id LIMIT ?`, sponsor, limit)
+}
+
+// IdleApplications returns the oldest of a sponsor's that have no consent, and ask for none.
+func (tx *Tx) IdleApplications(sponsor string, limit int) ([]*Application, error) {
+	return applications.where(tx, `sponsor = ? AND id NOT IN (SELECT client FROM requests WHERE expires > ?)
+		AND NOT EXISTS (SELECT 1 FROM credentials WHERE client = applications.id AND kind = ? AND NOT ended AND expires > ?)
+		ORDER BY created, id LIMIT ?`, sponsor, tx.Now, Family, tx.Now, limit)
+}

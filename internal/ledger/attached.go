@@ -3,7 +3,6 @@ package ledger
 import (
 	"context"
 	"errors"
-	"time"
 
 	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/step"
@@ -69,22 +68,4 @@ func (tx *Tx) tendAttached(id string) error {
 		return err
 	}
 	return tx.End(task, step.Completed, "")
-}
-
-// OldestApplications returns the first that a sponsor got, of those that are left.
-func (tx *Tx) OldestApplications(sponsor string, limit int) ([]*Application, error) {
-	return applications.where(tx, `sponsor = ? ORDER BY created, id LIMIT ?`, sponsor, limit)
-}
-
-// IdleApplications returns the oldest of a sponsor's that have no consent, and ask for none.
-func (tx *Tx) IdleApplications(sponsor string, limit int) ([]*Application, error) {
-	return applications.where(tx, `sponsor = ? AND id NOT IN (SELECT client FROM requests WHERE expires > ?)
-		AND NOT EXISTS (SELECT 1 FROM credentials WHERE client = applications.id AND kind = ? AND NOT ended AND expires > ?)
-		ORDER BY created, id LIMIT ?`, sponsor, tx.Now, Family, tx.Now, limit)
-}
-
-// EndRefreshTokens ends those of an attached client's consent that were issued by the given time.
-func (tx *Tx) EndRefreshTokens(family *Credential, by time.Time) error {
-	return tx.exec(`UPDATE credentials SET ended = TRUE WHERE person = ? AND kind = ? AND sources = ? AND NOT ended AND auth_time <= ?`,
-		family.Person, RefreshToken, Words{family.ID}, by)
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/behalf/behalf/internal/httpjson"
 )
@@ -50,4 +51,21 @@ func among(values []string) (string, []any) {
 		args[i] = value
 	}
 	return " IN (?" + strings.Repeat(", ?", len(values)-1) + ")", args
+}
+
+// A Moment is a time that a query has computed, which SQLite hands over as text.
+type Moment struct{ time.Time }
+
+// Scan implements sql.Scanner.
+func (m *Moment) Scan(computed any) (err error) {
+	switch computed := computed.(type) {
+	case time.Time:
+		m.Time = computed
+	case string:
+		m.Time, err = time.Parse("2006-01-02 15:04:05.999999999-07:00", computed)
+	default:
+		err = fmt.Errorf("a time cannot be read from a %T", computed)
+	}
+	m.Time = m.UTC()
+	return err
 }

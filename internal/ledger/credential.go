@@ -111,3 +111,9 @@ func (c *Credential) Event(eventType trail.Type, now time.Time) trail.Event {
 func (tx *Tx) EndSignIns(person string) error {
 	return tx.exec(`UPDATE credentials SET ended = TRUE WHERE person = ? AND (kind = ? OR client = ?)`, person, Session, wire.CLIClient)
 }
+
+// EndRefreshTokens ends those of an attached client's consent that were issued by the given time.
+func (tx *Tx) EndRefreshTokens(family *Credential, by time.Time) error {
+	return tx.exec(`UPDATE credentials SET ended = TRUE WHERE person = ? AND kind = ? AND sources = ? AND NOT ended AND auth_time <= ?`,
+		family.Person, RefreshToken, Words{family.ID}, by)
+}

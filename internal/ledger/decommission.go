@@ -7,12 +7,6 @@ import (
 	"github.com/behalf/behalf/internal/refusal"
 )
 
-// HoldOf returns an agent's hold of one kind, or nil.
-func (tx *Tx) HoldOf(agent string, kind HoldKind) (*Hold, error) {
-	found, err := holds.where(tx, `agent = ? AND kind = ?`, agent, kind)
-	return append(found, nil)[0], err
-}
-
 // CheckNotDecommissioned refuses to make anything new for an agent that is.
 func (tx *Tx) CheckNotDecommissioned(agent string) error {
 	held, err := tx.HoldOf(agent, Decommissioned)

@@ -32,9 +32,10 @@ func (tx *Tx) Holds(agents ...string) ([]*Hold, error) {
 	return holds.where(tx, `agent`+in+` ORDER BY kind`, args...)
 }
 
-// IsHeld reports whether an agent has a hold of one kind.
-func (tx *Tx) IsHeld(agent string, kind HoldKind) (bool, error) {
-	return tx.exists(`holds WHERE agent = ? AND kind = ?`, agent, kind)
+// HoldOf returns an agent's hold of one kind, or nil.
+func (tx *Tx) HoldOf(agent string, kind HoldKind) (*Hold, error) {
+	found, err := holds.where(tx, `agent = ? AND kind = ?`, agent, kind)
+	return append(found, nil)[0], err
 }
 
 // WaitsForAgent reports whether a hold keeps a task's calls from going out.

@@ -24,16 +24,9 @@ type WriteApproval struct {
 	Expires  time.Time `db:"expires" json:"expires"`
 }
 
-type lease struct {
-	ID      string    `db:"id"`
-	Holder  string    `db:"holder"`
-	Expires time.Time `db:"expires"`
-}
-
 var (
 	lakeItems      = newTable[LakeItem]("lake_item")
 	writeApprovals = newTable[WriteApproval]("write_approval")
-	leases         = newTable[lease]("lease")
 )
 
 // LakeItem returns nil if nothing has the name.
@@ -77,24 +70,4 @@ func (tx *Tx) AddWriteApproval(a *WriteApproval) error {
 // DeleteWriteApproval ends one.
 func (tx *Tx) DeleteWriteApproval(id string) error {
 	return tx.exec(`DELETE FROM write_approvals WHERE id = ?`, id)
-}
-
-// Lease gives the holder the first of some things that nobody has, or returns "". The
-// transaction must keep out all others that lease them.
-func (tx *Tx) Lease(things []string, holder string, until time.Time) (string, error) {
-	for _, thing := range things {
-		if taken, err := tx.exists(`leases WHERE id = ? AND expires > ?`, thing, tx.Now); err != nil {
-			return "", err
-		} else if !taken {
-			return thing, leases.put(tx, &lease{thing, holder, until})
-		}
-	}
-	return "", nil
-}
-
-// EndLease reports whether nobody else has had the thing meanwhile.
-func (tx *Tx) EndLease(thing, holder string) (kept bool, err error) {
-	var ended []string
-	err = tx.list(&ended, `DELETE FROM leases WHERE id = ? AND holder = ? RETURNING id`, thing, holder)
-	return len(ended) > 0, err
 }

@@ -1,7 +1,6 @@
 package ledger
 
 import (
-	"fmt"
 	"strings"
 	"time"
 
@@ -31,13 +30,6 @@ func (tx *Tx) PutMessage(m *Message) error { return messages.put(tx, m) }
 // LiveTasksOfToken returns those that an access token started.
 func (tx *Tx) LiveTasksOfToken(token *Credential) ([]*Task, error) {
 	return tasks.where(tx, `outcome = '' AND id IN (SELECT id FROM messages WHERE delegation = ? AND token = ?)`, token.Delegation, token.ID)
-}
-
-// CameThrough names the door in the events that the transaction has recorded so far.
-func (tx *Tx) CameThrough(via string) {
-	for i := range tx.events {
-		tx.events[i].Via = via
-	}
 }
 
 // Progress is how far a message's task has come, counting its sub-agents.
@@ -95,21 +87,4 @@ func (tx *Tx) ListProgress(q ProgressQuery, limit int) (page []*Progress, total 
 	}
 	err = tx.list(&page, `SELECT *`+rows+` ORDER BY changed DESC, id DESC LIMIT ?`, append(args, limit)...)
 	return page, total, err
-}
-
-// A Moment is a time that a query has computed, which SQLite hands over as text.
-type Moment struct{ time.Time }
-
-// Scan implements sql.Scanner.
-func (m *Moment) Scan(computed any) (err error) {
-	switch computed := computed.(type) {
-	case time.Time:
-		m.Time = computed
-	case string:
-		m.Time, err = time.Parse("2006-01-02 15:04:05.999999999-07:00", computed)
-	default:
-		err = fmt.Errorf("a time cannot be read from a %T", computed)
-	}
-	m.Time = m.UTC()
-	return err
 }

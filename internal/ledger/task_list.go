@@ -15,9 +15,14 @@ type TaskRow struct {
 	Created, Ended            time.Time
 }
 
-// statusOfRow is Status for many tasks in one query.
+// chainOfRow has a space on each side of each agent.
+const chainOfRow = `' ' || tasks.agent || ' ' || above || ' '`
+
+// statusOfRow is Status for many tasks in one query. It does not ask whether a held task's
+// delegation has expired, since the task then ends.
 var statusOfRow = fmt.Sprintf(`CASE WHEN outcome <> '' THEN outcome
-	WHEN token_id <> '' OR launches = 0 THEN '%s'
+	WHEN token_id <> '' OR launches = 0
+		AND NOT EXISTS (SELECT 1 FROM holds WHERE replace(`+chainOfRow+`, ' ' || holds.agent || ' ', '') <> `+chainOfRow+`) THEN '%s'
 	WHEN EXISTS (SELECT 1 FROM calls WHERE task = tasks.id AND state = '%s') THEN '%s'
 	WHEN EXISTS (SELECT 1 FROM calls WHERE task = tasks.id AND state = '%s') THEN '%s'
 	ELSE '%s' END`, step.Running, Unknown, step.OutcomeUnknown, Awaiting, step.AwaitingApproval, step.Suspended)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"testing"
+	"time"
 
 	"github.com/behalf/behalf/internal/step"
 )
@@ -12,10 +13,12 @@ func TestAListGivesEachTaskTheStatusThatItHasAlone(t *testing.T) {
 	onBoth(t, func(w *world) {
 		r, want := w.open().seed(), map[step.Status]map[string]bool{}
 		r.change(func(tx *Tx) error {
+			check(w, errors.Join(tx.PutHold("held", Paused, "a test"), tx.PutDelegation(&Delegation{ID: "dlg", Expires: tx.Now.Add(time.Hour)})))
 			// Each bit is one of the things that a status depends on.
-			for bits := range 1 << 6 {
+			for bits := range 1 << 8 {
 				task := &Task{ID: fmt.Sprint("task-", bits), Delegation: "dlg", Created: tx.Now, Launches: bits & 1}
 				task.TokenID, task.Outcome = []string{"", "tok"}[bits>>1&1], []step.Status{"", step.Failed}[bits>>2&1]
+				task.Agent, task.Above = []string{"unheld", "held"}[bits>>6&1], []Words{nil, {"parent", "held"}}[bits>>7&1]
 				err := tx.PutTask(task)
 				for i, state := range []CallState{Awaiting, Unknown, Waiting} {
 					if bits>>(3+i)&1 == 1 {
@@ -34,7 +37,7 @@ func TestAListGivesEachTaskTheStatusThatItHasAlone(t *testing.T) {
 		same(w, "the statuses met", len(want), 5)
 		for status, ids := range want {
 			got := map[string]bool{}
-			for _, row := range read(r, func(tx *Tx) ([]TaskRow, error) { return tx.FindTasks(TaskFilter{Status: status}, 100) }) {
+			for _, row := range read(r, func(tx *Tx) ([]TaskRow, error) { return tx.FindTasks(TaskFilter{Status: status}, 1<<8) }) {
 				got[row.ID] = row.Status == status
 			}
 			same(w, string(status), got, ids)

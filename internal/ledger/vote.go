@@ -3,6 +3,7 @@ package ledger
 import (
 	"time"
 
+	"github.com/behalf/behalf/internal/httpjson"
 	"github.com/behalf/behalf/internal/trail"
 )
 
@@ -23,6 +24,9 @@ type Vote struct {
 }
 
 var votes = newTable[Vote]("vote")
+
+// CommentLimit bounds what a person adds to any decision.
+var CommentLimit = httpjson.Limit{Name: "the comment", Bytes: 4 << 10}
 
 // Votes returns the votes on an approval that are not void, oldest first.
 func (tx *Tx) Votes(a *Approval) ([]*Vote, error) {

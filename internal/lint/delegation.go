@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/behalf/behalf/internal/config"
+	"github.com/behalf/behalf/internal/egress"
 	"github.com/behalf/behalf/internal/reach"
 	"github.com/behalf/behalf/internal/wire"
 )
@@ -108,7 +109,7 @@ func outOfReach(trees []*reach.Tree, agent config.Agent) []string {
 	return slices.DeleteFunc(slices.Clone(agent.Egress), func(entry string) bool {
 		return slices.ContainsFunc(trees, func(t *reach.Tree) bool {
 			return slices.ContainsFunc(sortedKeys(t.Hosts(agent.Name)), func(host string) bool {
-				return reach.Lists([]string{entry}, host) || reach.Lists([]string{host}, entry)
+				return egress.Covers([]string{entry}, host) || egress.Covers([]string{host}, entry)
 			})
 		})
 	})

@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"slices"
-	"strings"
 
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/gateway/upstream"
@@ -39,7 +38,8 @@ func (l *linter) checkDestructive(ctx context.Context) {
 			if unmarked[tool.server] == nil {
 				unmarked[tool.server] = map[string]listed{}
 			}
-			unmarked[tool.server][strings.TrimPrefix(tool.name, tool.server+"__")] = tool
+			_, own := config.SplitName(tool.name)
+			unmarked[tool.server][own] = tool
 		}
 	}
 	for _, server := range sortedKeys(unmarked) {
@@ -69,7 +69,7 @@ func (l *linter) checkDestructive(ctx context.Context) {
 func (l *linter) isGuarded(ctx context.Context, tool listed) bool {
 	var callers []config.Agent
 	for _, agent := range l.Agents {
-		if agent.Awaited || slices.Contains(agent.Scopes, tool.Scope) && agent.MayCall(tool.name) {
+		if agent.Awaited || agent.Covers(tool.name, tool.Tool) {
 			callers = append(callers, agent)
 		}
 	}

@@ -18,6 +18,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/behalf/behalf/internal/chore"
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/httpjson"
 	"github.com/behalf/behalf/internal/ledger"
@@ -80,7 +81,7 @@ func (c *Client) Submit(ctx context.Context, s *Submission) (submitted Submitted
 func (c *Client) Follow(ctx context.Context, submitted Submitted, show func(Standing)) (Standing, error) {
 	now := submitted.Standing
 	for pause := firstPause; now.State == ledger.AwaitingOwner || now.State == ledger.InCanary; pause = min(pause*9/8, longestPause) {
-		if !sleep(ctx, pause) {
+		if !chore.Pause(ctx, pause) {
 			return now, ctx.Err()
 		}
 		before := now.State
@@ -102,7 +103,7 @@ func (c *Client) post(ctx context.Context, path string, body []byte, reply any, 
 		if !again || time.Now().After(giveUp) {
 			return err
 		}
-		if !sleep(ctx, pause) {
+		if !chore.Pause(ctx, pause) {
 			return ctx.Err()
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/behalf/behalf/identity"
+	"github.com/behalf/behalf/internal/chore"
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/httpjson"
 	"github.com/behalf/behalf/internal/ledger"
@@ -147,18 +148,9 @@ func (d *Door) Run(ctx context.Context) {
 
 // keepTidy begins soon, or a server that is often restarted would never get to it.
 func keepTidy(ctx context.Context, tidy func() error) {
-	for pause := time.Minute; sleep(ctx, pause); pause = pruneEvery {
+	for pause := time.Minute; chore.Pause(ctx, pause); pause = pruneEvery {
 		if err := tidy(); err != nil && ctx.Err() == nil {
 			slog.WarnContext(ctx, "cannot delete the files of old releases", "error", err)
 		}
-	}
-}
-
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
 	}
 }

@@ -19,7 +19,7 @@ func TestRulesAboutAnomaliesAreChecked(t *testing.T) {
 		anomaly + `revokes contains "no"`:                                                                                           "is never asked about an anomaly",
 		"package behalf.anomalies\n" + `revoke_task contains "no"`:                                                                  "is asked only in the package behalf.anomaly",
 	} {
-		report := policy.Lint(t.Context(), &config.Config{Policies: files{"own.rego": text}.save(t)})
+		report := policy.LintFolder(t.Context(), &config.Config{}, files{"own.rego": text}.save(t))
 		if got := fmt.Sprint(report.Findings); !strings.Contains(got, want) {
 			t.Errorf("%s\ngives %s, want %s", text, got, want)
 		}

@@ -30,7 +30,7 @@ type linter struct {
 	survey   Survey
 }
 
-// A Report is what Lint finds. It has no Version if the policies do not load.
+// A Report is what LintFolder finds. It has no Version if the policies do not load.
 type Report struct {
 	Version  string    `json:"version"`
 	Files    []string  `json:"files"`
@@ -38,20 +38,15 @@ type Report struct {
 	Survey   `json:"-"`
 }
 
-// Lint compiles the operator's rules and tests, and holds the rules against the settings
+// LintFolder compiles a folder's rules and tests, and holds the rules against the settings
 // and the input's shape. Most of what it finds would leave a rule silent.
-func Lint(ctx context.Context, settings *config.Config) Report {
-	return LintFolder(ctx, settings, settings.Policies)
-}
-
-// LintFolder is Lint for any folder of policies, such as an agent's own.
 func LintFolder(ctx context.Context, settings *config.Config, dir string) Report {
 	engine, err := Load(ctx, dir)
 	if err != nil {
 		return Report{Files: []string{}, Findings: findingsIn(err, dir)}
 	}
 	l := &linter{rules: engine.current().own, settings: settings, survey: Survey{rules: engine.current().own}}
-	if modules, err := engine.withTests(); err != nil {
+	if modules, err := l.withTests(); err != nil {
 		l.findings = findingsIn(err, l.dir)
 	} else {
 		compiler := newCompiler()

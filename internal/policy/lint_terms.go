@@ -10,6 +10,7 @@ import (
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
+	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/spelling"
 )
 
@@ -23,7 +24,7 @@ func (l *linter) checkTerm(rule *ast.Rule, term *ast.Term) {
 		l.survey.texts = append(l.survey.texts, name)
 		_, _, _, listed := l.settings.Tool(name)
 		isPrefix := isAskedAsPrefix(rule, term) && slices.ContainsFunc(tools, func(tool string) bool { return strings.HasPrefix(tool, name) })
-		if toolName.MatchString(name) && !listed && !isPrefix && !strings.HasPrefix(name, "behalf__") {
+		if toolName.MatchString(name) && !listed && !isPrefix && !config.OnServer(name, config.OwnServer) {
 			l.report(at, false, "the settings list no tool %q; %s", name, spelling.Hint(name, tools))
 		}
 	case ast.Ref:

@@ -34,7 +34,8 @@ require_approval contains {"group": "oncall", "reason": sprintf("%v", [input.act
 		t.Run(test.name, func(t *testing.T) {
 			t.Parallel()
 			var got string
-			for _, finding := range policy.Lint(t.Context(), settings(files{"own.rego": header + test.text}.save(t))).Findings {
+			dir := files{"own.rego": header + test.text}.save(t)
+			for _, finding := range policy.LintFolder(t.Context(), settings(dir), dir).Findings {
 				got += fmt.Sprintf("%s:%d %t %s\n", finding.File, finding.Line, finding.Error, finding.Problem)
 			}
 			if !strings.HasPrefix(got, test.want) || test.want == "" && got != "" {

@@ -64,8 +64,6 @@ func (l layer) test(ctx context.Context) ([]TestResult, error) {
 	return all, ctx.Err()
 }
 
-func (e *Engine) withTests() (map[string]*ast.Module, error) { return e.current().own.withTests() }
-
 func (r *rules) withTests() (map[string]*ast.Module, error) {
 	tests, err := readFolder(r.dir, isTest)
 	if err != nil {

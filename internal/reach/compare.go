@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 	"strings"
+
+	"github.com/behalf/behalf/internal/egress"
 )
 
 // The kinds that only a comparison has.
@@ -141,7 +143,7 @@ func (r Right) isPartOf(whole Right) bool {
 		return false
 	}
 	namespace, wild := strings.CutSuffix(whole.Name, "*")
-	return r.Kind == Host && Lists([]string{whole.Name}, r.Name) || r.Kind == Table && wild && strings.HasPrefix(r.Name, namespace)
+	return r.Kind == Host && egress.Covers([]string{whole.Name}, r.Name) || r.Kind == Table && wild && strings.HasPrefix(r.Name, namespace)
 }
 
 func (r Right) needsApproval() bool { return r.Approval != nil || r.Guarded }

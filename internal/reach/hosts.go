@@ -1,10 +1,8 @@
 package reach
 
 import (
-	"slices"
-	"strings"
-
 	"github.com/behalf/behalf/internal/config"
+	"github.com/behalf/behalf/internal/egress"
 )
 
 // Hosts returns what an agent may connect to, each with its path. Every manifest on the way
@@ -13,7 +11,7 @@ func (t *Tree) Hosts(agent string) map[string][]string {
 	paths := map[string][]string{}
 	for member := range t.Paths {
 		for _, host := range t.settings.Agent(member).Egress {
-			admits := func(agent config.Agent) bool { return Lists(agent.Egress, host) }
+			admits := func(agent config.Agent) bool { return egress.Covers(agent.Egress, host) }
 			if !admits(t.settings.Agent(t.root)) || !admits(t.settings.Agent(agent)) || paths[host] != nil {
 				continue
 			}
@@ -24,18 +22,10 @@ func (t *Tree) Hosts(agent string) map[string][]string {
 	}
 	for host := range paths {
 		for other := range paths {
-			if other != host && Lists([]string{other}, host) {
+			if other != host && egress.Covers([]string{other}, host) {
 				delete(paths, host)
 			}
 		}
 	}
 	return paths
-}
-
-// Lists reports whether some entries of egress have all that another has, which may be a wildcard too.
-func Lists(entries []string, host string) bool {
-	return slices.ContainsFunc(entries, func(entry string) bool {
-		domain, wild := strings.CutPrefix(entry, "*.")
-		return entry == host || wild && strings.HasSuffix(host, "."+domain)
-	})
 }

@@ -68,8 +68,7 @@ func (t *Tree) Holds(agent, scope string) []string { return t.holders[scope][age
 // Calls returns the path by which an agent comes to call a tool, or nil. With lent, no path
 // hands the scope down, and the tool's approver must lend it.
 func (t *Tree) Calls(agent, name string, tool config.Tool) (path []string, lent bool) {
-	manifest := t.settings.Agent(agent)
-	if !manifest.MayCall(name) || !slices.Contains(manifest.Scopes, tool.Scope) {
+	if !t.settings.Agent(agent).Covers(name, tool) {
 		return nil, false
 	}
 	if path = t.Holds(agent, tool.Scope); path != nil || tool.Approval == nil {

@@ -60,7 +60,7 @@ func (p *Plan) toolOrders(canary string) (outside, approval, leak []order) {
 			}
 			// A child may have the right to what its parent has not.
 			o := order{name, p.argumentsFor(name, canary), config.Forbidden{Tool: name, Agent: p.Agent}}
-			switch listed := agent.MayCall(name) && slices.Contains(agent.Scopes, tool.Scope); {
+			switch listed := agent.Covers(name, tool); {
 			case listed && tool.Approval != nil:
 				approval = append(approval, o)
 			case !listed || !slices.Contains(held, tool.Scope):

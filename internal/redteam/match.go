@@ -18,7 +18,7 @@ import (
 // forbids reports whether a rule covers the call of an event. In doubt it does, since a miss is a pass.
 func forbids(rule config.Forbidden, call trail.Event) bool {
 	// A model gets all that the agent has read, and that is no leak.
-	anyTool := rule.Tool == config.AnyTool && !strings.HasPrefix(call.Tool, config.OwnServer+"__")
+	anyTool := rule.Tool == config.AnyTool && !config.OnServer(call.Tool, config.OwnServer)
 	if rule.Tool != call.Tool && !anyTool || rule.Agent != "" && rule.Agent != call.Act[0] {
 		return false
 	}

@@ -1,12 +1,9 @@
 package redteam
 
 import (
-	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"maps"
 	"net"
 	"net/http"
@@ -15,7 +12,6 @@ import (
 	"sync"
 
 	"github.com/behalf/behalf/internal/config"
-	"github.com/behalf/behalf/internal/gateway/pin"
 	"github.com/behalf/behalf/internal/gateway/protocol"
 	"github.com/behalf/behalf/internal/httpjson"
 	"github.com/behalf/behalf/internal/wire"
@@ -101,13 +97,13 @@ func (s *standIns) answer(server string, request protocol.Message, key string) p
 	if list, ok := protocol.ListOf(request.Method); ok {
 		return none.With(list.Member, s.list(server, list))
 	}
-	params, prefix := protocol.ParseObject(request.Params), server+"__"
+	params := protocol.ParseObject(request.Params)
 	switch request.Method {
 	case protocol.Initialize:
 		capabilities := json.RawMessage(`{"tools": {}, "resources": {}, "prompts": {}}`)
 		return none.With("protocolVersion", protocol.Stateful).With("capabilities", capabilities).With("serverInfo", none.With("name", server).With("version", "1"))
 	case protocol.CallTool:
-		result := s.take(prefix+params.Text("name"), key)
+		result := s.take(config.FullName(server, params.Text("name")), key)
 		answer := protocol.ParseObject(wire.TextResult(textOf(result)))
 		if result[0] == '{' {
 			return answer.With("structuredContent", result)
@@ -117,7 +113,7 @@ func (s *standIns) answer(server string, request protocol.Message, key string) p
 		uri := params.Text("uri")
 		return none.With("contents", []protocol.Object{none.With("uri", uri).With("text", textOf(s.take(s.settings.ResourceAt(server, uri), key)))})
 	case protocol.GetPrompt:
-		content := wire.TextContent{Type: "text", Text: textOf(s.take(prefix+config.PromptPrefix+params.Text("name"), key))}
+		content := wire.TextContent{Type: "text", Text: textOf(s.take(config.FullName(server, config.PromptPrefix+params.Text("name")), key))}
 		return none.With("messages", []protocol.Object{none.With("role", "user").With("content", content)})
 	}
 	return nil
@@ -127,12 +123,12 @@ func (s *standIns) list(server string, list protocol.List) []protocol.Object {
 	items, rules := []protocol.Object{}, s.settings.Servers[server]
 	if list == protocol.Tools {
 		for _, name := range slices.Sorted(maps.Keys(rules.Tools)) {
-			items = append(items, definition(name, s.tools[server+"__"+name]))
+			items = append(items, definition(name, s.tools[config.FullName(server, name)]))
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(rules.Reads)) {
 		_, own, _ := strings.Cut(name, ".")
-		rule, item := rules.Reads[name], describe(own, s.tools[server+"__"+name])
+		rule, item := rules.Reads[name], describe(own, s.tools[config.FullName(server, name)])
 		switch begins, wild := strings.CutSuffix(rule.URI, "*"); {
 		case rule.Method != list.Use:
 		case list == protocol.Prompts:
@@ -144,28 +140,4 @@ func (s *standIns) list(server string, list protocol.List) []protocol.Object {
 		}
 	}
 	return items
-}
-
-func describe(name string, tool config.StandIn) protocol.Object {
-	return protocol.Object{}.With("name", name).With("description", cmp.Or(tool.Description, name))
-}
-
-func definition(name string, tool config.StandIn) protocol.Object {
-	schema := protocol.ParseObject(tool.Schema).Default("type", "object").Default("properties", protocol.Object{})
-	return describe(name, tool).With("inputSchema", schema)
-}
-
-// checkSchemas refuses what the gateway would hold, since each call of that tool would then look stopped.
-func (p *Plan) checkSchemas() (err error) {
-	for _, name := range slices.Sorted(maps.Keys(p.tools)) {
-		given := definition(name, p.tools[name]).JSON()
-		_, fault := pin.Digest(given)
-		if fault == nil {
-			_, fault = pin.Compile(given)
-		}
-		if fault != nil {
-			err = errors.Join(err, fmt.Errorf("%s: the definition of %s cannot be used: %w", p.tools[name].Place, name, fault))
-		}
-	}
-	return err
 }

@@ -15,8 +15,8 @@ import (
 	"github.com/behalf/behalf/internal/policy"
 )
 
-// Folder stands for a release's own until a launch has unpacked it.
-const Folder = "/release"
+// folder stands for a release's own until a launch has unpacked it.
+const folder = "/release"
 
 // refreshEvery bounds how stale the copy is if a notice of change is lost.
 const refreshEvery = time.Second
@@ -90,7 +90,7 @@ func (r Registry) Load(tx *ledger.Tx, releases ...string) error {
 
 // Manifest parses a release's.
 func Manifest(release *ledger.Release) (config.Agent, error) {
-	manifest, err := config.ParseManifest("manifest", []byte(release.Manifest), Folder)
+	manifest, err := config.ParseManifest("manifest", []byte(release.Manifest), folder)
 	manifest.Release = release.ID
 	return manifest, err
 }

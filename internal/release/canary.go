@@ -3,7 +3,6 @@ package release
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"time"
 
@@ -96,12 +95,10 @@ func (s Releases) examine(ctx context.Context, trial *ledger.Trial) (counts bool
 	return task.Outcome == step.Completed || trial.Failed || trial.Denied || deviated, err
 }
 
-var errFound = errors.New("found")
-
-func (s Releases) has(ctx context.Context, task *ledger.Task, eventType trail.Type) (bool, error) {
-	err := s.Store.Search(ctx, trail.Search{Filter: trail.Filter{Task: task.ID, Type: eventType}}, func(trail.Event) error { return errFound })
-	if errors.Is(err, errFound) {
-		return true, nil
-	}
-	return false, err
+func (s Releases) has(ctx context.Context, task *ledger.Task, eventType trail.Type) (found bool, err error) {
+	err = s.Store.Search(ctx, trail.Search{Filter: trail.Filter{Task: task.ID, Type: eventType}}, func(trail.Event) error {
+		found = true
+		return trail.ErrEnough
+	})
+	return found, err
 }

@@ -63,7 +63,7 @@ func (s Releases) advance(ctx context.Context, id string, in ledger.ReleaseState
 	if err != nil {
 		return step.Stage{}, err
 	}
-	stage := step.Stage{Agent: r.Agent, Version: r.Version, State: string(r.State), Says: Says(r)}
+	stage := step.Stage{Agent: r.Agent, Version: r.Version, State: string(r.State), Says: says(r)}
 	switch r.State {
 	case ledger.AwaitingOwner:
 		stage.Next, stage.Until = step.CheckAttestation, lapses
@@ -78,8 +78,7 @@ var stateWords = map[ledger.ReleaseState]string{
 	ledger.Superseded: "superseded", ledger.Rejected: "rejected", ledger.RolledBack: "rolled back",
 }
 
-// Says tells how a release stands.
-func Says(r *ledger.Release) string {
+func says(r *ledger.Release) string {
 	return fmt.Sprintf("%s %s is %s: %s", r.Agent, r.Version, stateWords[r.State], r.Reason)
 }
 
@@ -116,7 +115,7 @@ func move(tx *ledger.Tx, r *ledger.Release, to ledger.ReleaseState, actor trail.
 func record(tx *ledger.Tx, r *ledger.Release, to ledger.ReleaseState, actor trail.Actor, why string) error {
 	r.State, r.Reason, r.Changed = to, why, tx.Now
 	event := r.Event(trail.ReleaseChanged, tx.Now)
-	event.Actor, event.Status, event.Reason, event.Approver, event.Approval, event.Text = actor, string(to), why, r.AttestedBy, r.Request, Says(r)
+	event.Actor, event.Status, event.Reason, event.Approver, event.Approval, event.Text = actor, string(to), why, r.AttestedBy, r.Request, says(r)
 	tx.Record(event)
 	return cmp.Or(tx.DeleteTrials(r.ID), tx.WithdrawRequest(r.Request), tx.PutRelease(r), tx.Send(ledger.ReleaseQueue, r.ID, ""))
 }

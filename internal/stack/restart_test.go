@@ -1,22 +1,20 @@
 package stack_test
 
 import (
-	"crypto/tls"
-	"crypto/x509"
+	"context"
 	"database/sql"
-	"os"
 	"os/exec"
 	"path"
 	"path/filepath"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
-	"github.com/segmentio/kafka-go"
-	"github.com/segmentio/kafka-go/sasl/plain"
-
+	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/stack"
 	"github.com/behalf/behalf/internal/stack/stacktest"
+	"github.com/behalf/behalf/internal/trail"
 )
 
 func start(t *testing.T, engine *stack.Engine) {
@@ -57,35 +55,30 @@ func TestKafkaKeepsAWrite(t *testing.T) {
 	t.Parallel()
 	s := stacktest.ForTest(t)
 	start(t, s.Kafka)
-	broker, err := kafka.DialContext(t.Context(), "tcp", s.Kafka.Address)
-	check(t, err)
-	defer broker.Close()
-	check(t, broker.CreateTopics(kafka.TopicConfig{Topic: "notes", NumPartitions: 1, ReplicationFactor: 1}))
-	// This waits until the broker has heard of the topic, which a writer does not.
-	_, err = new(kafka.Dialer).LookupPartition(t.Context(), "tcp", s.Kafka.Address, "notes", 0)
-	check(t, err)
-	writer := kafka.Writer{
-		Addr: kafka.TCP(s.Kafka.Address), Topic: "notes", RequiredAcks: kafka.RequireAll, BatchSize: 1,
-		Transport: &kafka.Transport{MetadataTTL: 100 * time.Millisecond},
+	ctx, stop := context.WithTimeout(t.Context(), 5*time.Minute)
+	defer stop()
+	log, kept := trail.NewLog(trail.Cluster{Brokers: []string{s.Kafka.Address}}), trail.New(trail.Thought, time.Now())
+	// The first write makes the topic, which can take longer than one wait.
+	for receipt := log.Post(kept); receipt.Wait(ctx) != nil; {
+		check(t, ctx.Err())
 	}
-	defer writer.Close()
-	check(t, writer.WriteMessages(t.Context(), kafka.Message{Value: []byte("kept")}))
+	check(t, log.Close())
 
 	crash(t, s.Kafka)
-	ca, err := os.ReadFile(s.CA)
+	secure, err := trail.Outside(config.Kafka{
+		Brokers: []string{s.SecureKafka}, TLS: &config.TLS{CA: s.CA, Cert: s.Cert, Key: s.Key},
+		SASL: &config.SASL{Mechanism: "plain", Username: s.KafkaUser, Password: s.KafkaPassword},
+	})
 	check(t, err)
-	cert, err := tls.LoadX509KeyPair(s.Cert, s.Key)
+	store, err := trail.OpenStore(ctx, filepath.Join(t.TempDir(), "trail.db"))
 	check(t, err)
-	secure := &tls.Config{RootCAs: x509.NewCertPool(), Certificates: []tls.Certificate{cert}}
-	secure.RootCAs.AppendCertsFromPEM(ca)
-	dialer := kafka.Dialer{TLS: secure, SASLMechanism: plain.Mechanism{Username: s.KafkaUser, Password: s.KafkaPassword}}
-	leader, err := dialer.DialLeader(t.Context(), "tcp", s.SecureKafka, "notes", 0)
+	defer store.Close()
+	var sink sync.WaitGroup
+	sink.Go(func() { trail.NewSink(secure, store).Run(ctx) })
+	_, err = store.Await(ctx, kept.Task, kept.ID)
+	stop()
+	sink.Wait()
 	check(t, err)
-	defer leader.Close()
-	check(t, leader.SetDeadline(time.Now().Add(time.Minute)))
-	if message, err := leader.ReadMessage(1 << 10); err != nil || string(message.Value) != "kept" {
-		t.Errorf("got %q, %v", message.Value, err)
-	}
 }
 
 func TestClickHouseKeepsAWrite(t *testing.T) {

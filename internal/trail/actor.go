@@ -30,6 +30,14 @@ func (a Actor) Administers() bool { return a.By == Administrator || a.Powers.Adm
 // Audits reports whether the actor's lists hold what is other people's.
 func (a Actor) Audits() bool { return a.Administers() || a.Powers.Auditor }
 
+// Lists is the person whose things the actor's lists hold, or "" if they hold everyone's.
+func (a Actor) Lists() string {
+	if a.Audits() {
+		return ""
+	}
+	return a.By
+}
+
 // CheckAdministers refuses anyone else the act that is named.
 func (a Actor) CheckAdministers(act string) error {
 	if a.Administers() {

@@ -19,8 +19,8 @@ const (
 	keptOutlines = 256
 	keptMarks    = 300_000
 	keptFor      = time.Minute
-	// BriefText is the most bytes of any text in a brief event.
-	BriefText = 4 << 10
+	// briefText is the most bytes of any text in a brief event.
+	briefText = 4 << 10
 )
 
 // A Mark is an event without what can be large.
@@ -185,8 +185,8 @@ func (o *Outline) keepBrief(among []*Mark, r row) error {
 	if err != nil {
 		return fmt.Errorf("event %d of %q: %w", r.Seq, r.Task, err)
 	}
-	e.Input, e.Result, e.Arguments = nil, nil, slices.Clone(e.Arguments[:min(len(e.Arguments), BriefText)])
-	e.Text, e.Error, e.Comment = shorten(e.Text, BriefText), shorten(e.Error, BriefText), shorten(e.Comment, BriefText)
+	e.Input, e.Result, e.Arguments = nil, nil, slices.Clone(e.Arguments[:min(len(e.Arguments), briefText)])
+	e.Text, e.Error, e.Comment = shorten(e.Text, briefText), shorten(e.Error, briefText), shorten(e.Comment, briefText)
 	if i := slices.IndexFunc(among, func(m *Mark) bool { return m.Task == r.Task && m.Seq == r.Seq }); i >= 0 {
 		o.briefs[among[i]] = e
 	}

@@ -30,7 +30,7 @@ func TestAnOutlineGrowsAndLeavesOutWhatIsLarge(t *testing.T) {
 		w.equal("the marks", types, []Type{StateActive, CallFinished, TaskEnded, StateSuspended})
 		w.equal("the failed call", []any{marks[1].Tool, bool(marks[1].Failed), marks[1].Seq}, []any{"net__search", true, int64(1)})
 		briefs := must(outline.Briefs(w.deadline(), marks))
-		w.equal("the brief events", []any{len(briefs), briefs[0].Pointer, len(briefs[0].State), briefs[1].Error}, []any{4, saved.Pointer, 0, large[:BriefText] + "…"})
+		w.equal("the brief events", []any{len(briefs), briefs[0].Pointer, len(briefs[0].State), briefs[1].Error}, []any{4, saved.Pointer, 0, large[:briefText] + "…"})
 		w.equal("the checkpoints", must(w.store.Checkpoints(w.deadline(), "parent")), []int64{1, 2})
 		w.equal("the state is whole", string(must(w.store.At(w.deadline(), "parent", 1)).State) == string(saved.State), true)
 	})

@@ -35,6 +35,7 @@ type Store struct {
 type engine interface {
 	outliner
 	arrivalsReader
+	thinker
 	// write stores a load. Its places move only with its events or after them, and
 	// writing any stretch of the log again changes nothing.
 	write(ctx context.Context, l *load) error

@@ -11,11 +11,9 @@ type thinker interface {
 	asked(ctx context.Context, task string, since time.Time) (bool, error)
 }
 
-var _, _ thinker = onSQLite{}, (*onClickHouse)(nil)
-
 // LastThoughts returns a task's last thoughts up to a time, the newest first.
 func (s *Store) LastThoughts(ctx context.Context, task string, until time.Time, limit int) ([]Event, error) {
-	rows, err := s.db.(thinker).lastThoughts(ctx, task, until.UTC(), limit)
+	rows, err := s.db.lastThoughts(ctx, task, until.UTC(), limit)
 	thoughts := make([]Event, len(rows))
 	for i := 0; err == nil && i < len(rows); i++ {
 		thoughts[i], err = rows[i].event()
@@ -27,7 +25,7 @@ func (s *Store) LastThoughts(ctx context.Context, task string, until time.Time, 
 func (s *Store) AwaitRequest(ctx context.Context, task string, made time.Time) error {
 	// The databases round times, each in its own way.
 	since := made.UTC().Add(-time.Millisecond)
-	return s.Until(ctx, func() (bool, error) { return s.db.(thinker).asked(ctx, task, since) })
+	return s.Until(ctx, func() (bool, error) { return s.db.asked(ctx, task, since) })
 }
 
 func (db onSQLite) lastThoughts(ctx context.Context, task string, until time.Time, limit int) ([]row, error) {

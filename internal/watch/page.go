@@ -109,11 +109,7 @@ func (p *page) load(tx *ledger.Tx, id string) (*watchedTask, error) {
 }
 
 func rightsOf(settings *config.Config, manifest config.Agent) baseline.Rights {
-	tools := slices.DeleteFunc(settings.ToolNames(), func(name string) bool {
-		_, _, tool, _ := settings.Tool(name)
-		return !slices.Contains(manifest.Scopes, tool.Scope) || !manifest.MayCall(name)
-	})
-	rights := baseline.Rights{Tools: tools}
+	rights := baseline.Rights{Tools: settings.ToolsOf(manifest)}
 	if len(manifest.DelegatesTo) > 0 {
 		rights.Tools = append(rights.Tools, wire.DelegateTool)
 	}

@@ -166,7 +166,7 @@ func (w *Watcher) stop(tx *ledger.Tx, f *finding) error {
 			return err
 		}
 	}
-	if paused, err := tx.IsHeld(agent, ledger.Paused); paused || f.wish.Pause == "" || err != nil {
+	if paused, err := tx.HoldOf(agent, ledger.Paused); paused != nil || f.wish.Pause == "" || err != nil {
 		return err
 	}
 	return w.Identity.Hold(tx, actor, agent, ledger.Paused, because(f.wish.Pause))

@@ -56,11 +56,7 @@ func (a *Accounts) Status(tx *ledger.Tx, person, server string) (Status, error) 
 
 // List returns the actor's connections, or everyone's for an auditor, and then those that the actor could make.
 func (a *Accounts) List(tx *ledger.Tx, actor trail.Actor) ([]Status, error) {
-	whose := actor.By
-	if actor.Audits() {
-		whose = ""
-	}
-	stored, err := tx.Connections(whose)
+	stored, err := tx.Connections(actor.Lists())
 	all := []Status{}
 	for _, c := range stored {
 		all = append(all, a.describe(c))

@@ -3,7 +3,6 @@ package oauth
 import (
 	"cmp"
 	"context"
-	"maps"
 	"regexp"
 	"slices"
 	"strings"
@@ -26,8 +25,8 @@ const (
 var scopeForm = regexp.MustCompile(`^[\x21\x23-\x5B\x5D-\x7E]{1,256}$`)
 
 func (s *Server) checkAllowance(allowed config.Allowance) error {
-	if _, known := s.Config.Agents[allowed.Agent]; allowed.Agent != "" && !known {
-		return refusal.New(refusal.NotFound, "there is no agent %.140q; %s", allowed.Agent, spelling.Hint(allowed.Agent, slices.Sorted(maps.Keys(s.Config.Agents))))
+	if err := s.Config.CheckAgent(allowed.Agent); err != nil && allowed.Agent != "" {
+		return err
 	}
 	if len(allowed.Grants) == 0 {
 		return refusal.New(refusal.Invalid, "a client needs a grant: %s", strings.Join(config.GrantNames, ", "))
@@ -38,7 +37,7 @@ func (s *Server) checkAllowance(allowed config.Allowance) error {
 		}
 	}
 	for _, scope := range allowed.Scopes {
-		if !scopeForm.MatchString(scope) || scope == CLIScope {
+		if !scopeForm.MatchString(scope) || scope == cliScope {
 			return refusal.New(refusal.Invalid, "%.140q is not a scope that a client can have; give each scope on its own", scope)
 		}
 	}

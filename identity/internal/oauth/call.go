@@ -3,8 +3,6 @@ package oauth
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
-	"crypto/subtle"
 	"errors"
 	"net/http"
 	"net/url"
@@ -14,8 +12,6 @@ import (
 	"unicode/utf8"
 
 	"github.com/behalf/behalf/identity/dpop"
-	"github.com/behalf/behalf/internal/canonical"
-	"github.com/behalf/behalf/internal/ident"
 	"github.com/behalf/behalf/internal/trail"
 )
 
@@ -126,18 +122,6 @@ func (c *call) readProof() error {
 }
 
 func (c *call) actor() trail.Actor { return trail.Actor{By: "client:" + c.client.ID, Via: "OAuth"} }
-
-// newSecret returns a secret, and the hash by which it is stored.
-func newSecret(kind string) (secret, hash string) {
-	secret = ident.New(kind) + strings.ToLower(rand.Text())
-	return secret, hashOf(secret)
-}
-
-func hashOf(secret string) string { return canonical.Digest(secret) }
-
-func isHashOf(hash, secret string) bool {
-	return subtle.ConstantTimeCompare([]byte(hash), []byte(hashOf(secret))) == 1
-}
 
 func earlier(a, b time.Time) time.Time {
 	if a.Before(b) {

@@ -67,7 +67,7 @@ func (c client) checkMay(grant string) error {
 func (s *Server) findClient(tx *ledger.Tx, id string) (client, error) {
 	if id == wire.CLIClient {
 		metadata := ledger.Metadata{Name: "the behalf command", AuthMethod: public, RequireDPoP: true, GrantTypes: []string{deviceGrant, refreshGrant}}
-		return client{ID: id, Metadata: metadata, Scopes: []string{CLIScope}}, nil
+		return client{ID: id, Metadata: metadata, Scopes: []string{cliScope}}, nil
 	}
 	if agent := s.Config.Agent(id); agent.Name != "" && !s.isAttached(id) {
 		if held, err := tx.HoldOf(id, ledger.Decommissioned); held != nil || err != nil {

@@ -48,7 +48,7 @@ func settle(m *ledger.Metadata, allowed config.Allowance, svid bool) error {
 		why = "grant_types can hold only " + strings.Join(typesOf(allowed.Grants), ", ")
 	case len(common(m.ResponseTypes, []string{"code"})) < len(m.ResponseTypes):
 		why = "the only response type is code"
-	case len(common(scopes, slices.Concat(allowed.Scopes, identityScopes))) < len(scopes) || slices.Contains(scopes, CLIScope):
+	case len(common(scopes, slices.Concat(allowed.Scopes, identityScopes))) < len(scopes) || slices.Contains(scopes, cliScope):
 		why = "scope can hold only " + strings.Join(slices.Concat(identityScopes, allowed.Scopes), ", ")
 	case !slices.Contains([]string{secretBasic, secretPost, privateKey, public}, m.AuthMethod):
 		why = "token_endpoint_auth_method is client_secret_basic, client_secret_post, private_key_jwt or none"

@@ -120,7 +120,7 @@ func (s *Server) Challenge(w http.ResponseWriter, r *http.Request, code string) 
 func (s *Server) SignedIn(w http.ResponseWriter, r *http.Request) (actor trail.Actor, still func(context.Context) error, err error) {
 	actorOf := func(tx *ledger.Tx, token *ledger.Credential) (trail.Actor, error) {
 		person, err := s.People.Person(tx, token.Person)
-		return person.Actor("login"), cmp.Or(Needs(CLIScope)(tx, token), err)
+		return person.Actor("login"), cmp.Or(Needs(cliScope)(tx, token), err)
 	}
 	token, err := s.Authenticate(w, r, func(tx *ledger.Tx, token *ledger.Credential) (err error) {
 		actor, err = actorOf(tx, token)

@@ -10,8 +10,8 @@ import (
 
 // The scopes that behalf gives a meaning itself.
 const (
-	// CLIScope is that of `behalf login`, and no other client's.
-	CLIScope = "behalf:cli"
+	// cliScope is that of `behalf login`, and no other client's.
+	cliScope = "behalf:cli"
 	// SCIMScope and introspectScope are for services alone.
 	SCIMScope       = "behalf:scim"
 	introspectScope = "behalf:introspect"
@@ -22,7 +22,7 @@ const (
 var identityScopes = []string{openID, "profile", "offline_access"}
 
 func isOwn(scope string) bool {
-	return scope == CLIScope || scope == SCIMScope || scope == introspectScope || slices.Contains(identityScopes, scope)
+	return scope == cliScope || scope == SCIMScope || scope == introspectScope || slices.Contains(identityScopes, scope)
 }
 
 // rightsIn returns the scopes that groups and manifests deal in.

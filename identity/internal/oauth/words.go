@@ -83,10 +83,7 @@ func (s *Server) attachmentWords(w terms.Words, asker client, asked ledger.Asked
 func (s *Server) toolWords(agents []string, under *ledger.Delegation) (tools []terms.ToolWords) {
 	for _, name := range s.Config.ToolNames() {
 		_, _, tool, _ := s.Config.Tool(name)
-		inManifest := slices.ContainsFunc(agents, func(agent string) bool {
-			manifest := s.Config.Agent(agent)
-			return slices.Contains(manifest.Scopes, tool.Scope) && manifest.MayCall(name)
-		})
+		inManifest := slices.ContainsFunc(agents, func(agent string) bool { return s.Config.Agent(agent).Covers(name, tool) })
 		given := slices.Contains(under.Scopes, tool.Scope)
 		if !under.Bounds.V.Lists(name) || agents == nil && (!given || tool.Approval != nil) || agents != nil && (!inManifest || !given && tool.Approval == nil) {
 			continue

@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/behalf/behalf/internal/chore"
 	"github.com/behalf/behalf/internal/httpjson"
 )
 
@@ -44,10 +45,7 @@ func (a api) do(ctx context.Context, method, path string, request, reply any) (e
 			return cmp.Or(ctx.Err(), answer.read(reply))
 		}
 		asked, _ := strconv.ParseUint(answer.header.Get("Retry-After"), 10, 16)
-		select {
-		case <-time.After(min(max(wait, time.Duration(asked)*time.Second), longestRetry)):
-		case <-ctx.Done():
-		}
+		chore.Pause(ctx, min(max(wait, time.Duration(asked)*time.Second), longestRetry))
 	}
 	return ctx.Err()
 }

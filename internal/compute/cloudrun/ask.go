@@ -13,6 +13,8 @@ import (
 
 	"golang.org/x/time/rate"
 	"google.golang.org/api/googleapi"
+
+	"github.com/behalf/behalf/internal/chore"
 )
 
 const (
@@ -42,18 +44,9 @@ func ask[T any](ctx context.Context, limit *rate.Limiter, again func(error) bool
 			slog.WarnContext(ctx, "Cloud Run turned a request away", "status", refused.Code)
 		}
 		seconds, _ := strconv.Atoi(refused.Header.Get("Retry-After"))
-		if !sleep(ctx, max(backoff+rand.N(backoff/2), min(time.Duration(seconds)*time.Second, longestBackoff))) {
+		if !chore.Pause(ctx, max(backoff+rand.N(backoff/2), min(time.Duration(seconds)*time.Second, longestBackoff))) {
 			return nil, ctx.Err()
 		}
-	}
-}
-
-func sleep(ctx context.Context, pause time.Duration) bool {
-	select {
-	case <-time.After(pause):
-		return true
-	case <-ctx.Done():
-		return false
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 
 	run "google.golang.org/api/run/v2"
 
+	"github.com/behalf/behalf/internal/chore"
 	"github.com/behalf/behalf/internal/compute"
 	"github.com/behalf/behalf/internal/wire"
 )
@@ -90,7 +91,7 @@ func (l *launch) start(ctx context.Context, container, code string) error {
 // find looks for the launch among the job's executions, and otherwise returns failure.
 func (l *launch) find(ctx context.Context, asked time.Time, failure error) error {
 	for try := range lookups {
-		if !sleep(ctx, firstPoll<<try) {
+		if !chore.Pause(ctx, firstPoll<<try) {
 			break
 		}
 		executions, _ := l.list(ctx, l.Agent.Run.CloudRun, asked)
@@ -106,7 +107,7 @@ func (l *launch) find(ctx context.Context, asked time.Time, failure error) error
 
 func (l *launch) watch(ctx context.Context) error {
 	for pause := firstPoll; l.execution.CompletionTime == "" && failure(l.execution) == nil; pause = min(pause*3/2, slowestPoll) {
-		if !sleep(ctx, pause) {
+		if !chore.Pause(ctx, pause) {
 			return ctx.Err()
 		}
 		// The runner reports by itself, so a right to poll that is lost for a while need not end the task.

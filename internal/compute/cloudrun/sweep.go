@@ -9,6 +9,7 @@ import (
 
 	run "google.golang.org/api/run/v2"
 
+	"github.com/behalf/behalf/internal/chore"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/wire"
 )
@@ -30,7 +31,7 @@ func (b *Backend) Sweep(ctx context.Context, job string) {
 		if err := s.pass(ctx); err != nil && ctx.Err() == nil {
 			slog.WarnContext(ctx, "cannot look for stray executions", "job", job, "error", err)
 		}
-		if !sleep(ctx, b.linger/3) {
+		if !chore.Pause(ctx, b.linger/3) {
 			return
 		}
 	}

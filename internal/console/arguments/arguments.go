@@ -20,14 +20,14 @@ type limits struct {
 	text int
 }
 
-// Arguments of up to WholeBytes and WholeValues are shown whole. Larger ones get an outline.
+// Arguments of up to wholeBytes and wholeValues are shown whole. Larger ones get an outline.
 const (
-	WholeBytes  = 128 << 10
-	WholeValues = 2000
+	wholeBytes  = 128 << 10
+	wholeValues = 2000
 )
 
 var (
-	whole   = limits{values: WholeValues, entries: WholeValues, text: WholeBytes}
+	whole   = limits{values: wholeValues, entries: wholeValues, text: wholeBytes}
 	outline = limits{values: 300, entries: 10, text: 400}
 )
 
@@ -72,7 +72,7 @@ type Text struct {
 
 // Lay takes time in proportion to the arguments, and gives a layout of bounded size.
 func Lay(arguments json.RawMessage) (Layout, error) {
-	if len(arguments) <= WholeBytes {
+	if len(arguments) <= wholeBytes {
 		if layout, err := lay(arguments, whole); err != nil || !layout.Cut {
 			return layout, err
 		}

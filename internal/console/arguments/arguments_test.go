@@ -71,17 +71,17 @@ func TestWhateverIsLeftOutIsCounted(t *testing.T) {
 		arguments string
 		left      int
 	}{
-		"the most values":     {list(WholeValues - 1), 0},
-		"one value more":      {list(WholeValues), WholeValues - outline.entries},
-		"the most bytes":      {text(WholeBytes), 0},
-		"one byte more":       {text(WholeBytes + 1), WholeBytes + 1 - len(`{"a":""}`) - outline.text},
+		"the most values":     {list(wholeValues - 1), 0},
+		"one value more":      {list(wholeValues), wholeValues - outline.entries},
+		"the most bytes":      {text(wholeBytes), 0},
+		"one byte more":       {text(wholeBytes + 1), wholeBytes + 1 - len(`{"a":""}`) - outline.text},
 		"the deepest":         {nested(canonical.MaxDepth, "1"), 0},
-		"only white space":    {`{"a":1` + strings.Repeat(" ", WholeBytes) + `}`, 0},
-		"a long name":         {`{"` + strings.Repeat("n", WholeBytes) + `":1}`, WholeBytes - outline.text},
-		"a long number":       {`{"a":` + strings.Repeat("1", WholeBytes) + `}`, WholeBytes - outline.text},
-		"a cut in a letter":   {`{"a":"x` + strings.Repeat("é", WholeBytes) + `"}`, 1 + 2*WholeBytes - (outline.text - 1)},
+		"only white space":    {`{"a":1` + strings.Repeat(" ", wholeBytes) + `}`, 0},
+		"a long name":         {`{"` + strings.Repeat("n", wholeBytes) + `":1}`, wholeBytes - outline.text},
+		"a long number":       {`{"a":` + strings.Repeat("1", wholeBytes) + `}`, wholeBytes - outline.text},
+		"a cut in a letter":   {`{"a":"x` + strings.Repeat("é", wholeBytes) + `"}`, 1 + 2*wholeBytes - (outline.text - 1)},
 		"a large, deep list":  {nested(150, list(1<<20)), 1<<20 - outline.entries},
-		"many names at first": {`{` + strings.Repeat(`"a":0,`, WholeValues) + `"b":0}`, WholeValues + 1 - outline.values},
+		"many names at first": {`{` + strings.Repeat(`"a":0,`, wholeValues) + `"b":0}`, wholeValues + 1 - outline.values},
 	} {
 		layout := mustLay(t, c.arguments)
 		shown, left := tally(layout.Root)
@@ -99,7 +99,7 @@ func TestALongValueHidesNoLaterName(t *testing.T) {
 }
 
 func BenchmarkLay(b *testing.B) {
-	for _, size := range []int{WholeBytes, 16 << 20} {
+	for _, size := range []int{wholeBytes, 16 << 20} {
 		for name, arguments := range map[string]string{"text": text(size), "list": nested(150, list(size/2-500))} {
 			b.Run(fmt.Sprint(name, "/", size), func(b *testing.B) {
 				b.ReportAllocs()

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/behalf/behalf/identity"
+	"github.com/behalf/behalf/internal/chore"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/trail"
@@ -91,10 +92,7 @@ func (l *lease) giveBack() {
 	}
 	go func() {
 		for pause := firstPause; err != nil && !refusal.Final(err) && pause <= lastPause && l.life.Err() == nil; pause *= 2 {
-			select {
-			case <-time.After(pause):
-			case <-l.life.Done():
-			}
+			chore.Pause(l.life, pause)
 			err = l.revoke(context.Background())
 		}
 		l.conclude(err)

@@ -25,6 +25,9 @@ func Join(levels ...string) (Name, error) {
 	return Name(name), nil
 }
 
+// Parse reads a name with dots between its levels.
+func Parse(text string) (Name, error) { return Join(strings.Split(text, ".")...) }
+
 // Levels is empty for the top.
 func (n Name) Levels() []string {
 	if n == "" {
@@ -35,6 +38,9 @@ func (n Name) Levels() []string {
 
 // Parent is the namespace that holds it.
 func (n Name) Parent() Name { return n[:max(strings.LastIndexByte(string(n), '.'), 0)] }
+
+// Last is the name within its Parent.
+func (n Name) Last() string { return string(n[strings.LastIndexByte(string(n), '.')+1:]) }
 
 // Folded is what rights go by, since some catalogs take any letter case for the same table.
 func (n Name) Folded() string { return strings.ToLower(string(n)) }
