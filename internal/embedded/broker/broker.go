@@ -3,6 +3,7 @@ package broker
 
 import (
 	"fmt"
+	"net"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -21,21 +22,24 @@ const segmentBytes = 4 << 20
 type Broker struct {
 	cluster *kfake.Cluster
 	network kfake.VirtualNetwork
+	disk    *syncer
 }
 
 // Start opens or creates the log in dir.
-func Start(dir string) (*Broker, error) {
+func Start(dir string) (*Broker, error) { return start(dir, (*os.File).Sync) }
+
+func start(dir string, fsync func(*os.File) error) (*Broker, error) {
 	id, err := clusterID(dir)
 	if err != nil {
 		return nil, err
 	}
-	b := &Broker{}
+	b := &Broker{disk: newSyncer(dir, fsync)}
 	b.cluster, err = kfake.NewCluster(
 		kfake.Ports(9092),
-		kfake.ListenFn(b.network.Listen),
+		kfake.ListenFn(b.listen),
 		kfake.ClusterID(id),
 		kfake.DataDir(dir),
-		kfake.SyncWrites(),
+		kfake.WithLogger(failedWrites{}),
 		kfake.BrokerConfigs(map[string]string{"log.segment.bytes": strconv.Itoa(segmentBytes), "log.retention.ms": "-1"}),
 	)
 	if err != nil {
@@ -48,6 +52,11 @@ func Start(dir string) (*Broker, error) {
 		}
 	}
 	return b, nil
+}
+
+func (b *Broker) listen(network, address string) (net.Listener, error) {
+	listener, err := b.network.Listen(network, address)
+	return syncedListener{listener, b.disk}, err
 }
 
 // clusterID differs for each folder, so that the sink never applies its place in
@@ -71,4 +80,7 @@ func (b *Broker) trim(partition int, offset int64) error {
 }
 
 // Close stops the broker.
-func (b *Broker) Close() { b.cluster.Close() }
+func (b *Broker) Close() {
+	b.cluster.Close()
+	b.disk.close()
+}
