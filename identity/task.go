@@ -66,7 +66,7 @@ func CheckTaskID(tx *ledger.Tx, id string) error {
 		return refusal.New(refusal.Invalid,
 			"a task's id has up to 255 printable characters, and does not begin with dlg_, tok_, agent: or person:")
 	}
-	_, err := tx.Task(id)
+	_, err := tx.PersonOf(id)
 	if err == nil {
 		return refusal.New(refusal.Conflict, "the task id %q was used before; choose a new one", id)
 	}

@@ -44,6 +44,8 @@ type Config struct {
 	// Retention is how long the trail keeps a task after its end. Zero is for ever.
 	Retention time.Duration
 	Trail     Trail
+	// LedgerRetention is how long the ledger keeps a task after its end. Zero is for ever.
+	LedgerRetention time.Duration
 	// Lake is nil if there is none.
 	Lake *Lake
 

@@ -77,7 +77,7 @@ func (l *loader) readConfig(root value) *Config {
 		"policies", "approval_limits", "webhooks", "push", "temporal", "database", "kafka", "clickhouse", "retention",
 		"url", "listen", "encryption_keys", "traces", "processes", "egress", "cloudrun", "spiffe",
 		"provider", "scim", "resources", "workloads", "trail", "lake",
-		"shadow_policies", "releases", "watch", "certification")
+		"ledger_retention", "shadow_policies", "releases", "watch", "certification")
 	keys, publicURL := readEncryptionKeys(f.get("encryption_keys")), readPublicURL(f.get("url"))
 	if publicURL == "" && l.excused[f.get("url").position] {
 		// Other settings ask only whether there is one.
@@ -101,7 +101,8 @@ func (l *loader) readConfig(root value) *Config {
 		Trail:      l.readTrail(f.get("trail")),
 		Lake:       l.readLake(f.get("lake")),
 
-		ApprovalLimits: readApprovalLimits(f.get("approval_limits")),
+		ApprovalLimits:  readApprovalLimits(f.get("approval_limits")),
+		LedgerRetention: f.get("ledger_retention").duration(0, time.Minute, 100*366*day),
 
 		URL:            publicURL,
 		Listen:         readListen(f.get("listen"), publicURL),

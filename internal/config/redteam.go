@@ -27,6 +27,7 @@ var (
 	unreadSettings = []string{
 		"webhooks", "push", "temporal", "database", "kafka", "clickhouse", "retention", "url", "listen", "encryption_keys", "traces",
 		"cloudrun", "spiffe", "provider", "scim", "resources", "workloads", "trail", "lake", "shadow_policies", "watch", "certification",
+		"ledger_retention",
 	}
 	unreadOfServers = []string{"url", "headers", "command", "env", "credential", "timeout"}
 )

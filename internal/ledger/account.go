@@ -51,7 +51,8 @@ func (tx *Tx) Accounts(limit int) ([]*Account, error) {
 func (tx *Tx) NameWasUsed(name string) (bool, error) {
 	return tx.exists(`accounts WHERE id = ? UNION ALL SELECT 1 FROM passwords WHERE id = ? UNION ALL SELECT 1 FROM delegations WHERE person = ?
 		UNION ALL SELECT 1 FROM credentials WHERE person = ? UNION ALL SELECT 1 FROM passkeys WHERE person = ?
-		UNION ALL SELECT 1 FROM votes WHERE person = ? UNION ALL SELECT 1 FROM recipients WHERE person = ?`, name, name, name, name, name, name, name)
+		UNION ALL SELECT 1 FROM votes WHERE person = ? UNION ALL SELECT 1 FROM recipients WHERE person = ?
+		UNION ALL SELECT 1 FROM used_names WHERE id = ?`, name, name, name, name, name, name, name, name)
 }
 
 // PutAccount stores a.

@@ -39,7 +39,7 @@ func (l *Ledger) Import(ctx context.Context, path string) error {
 		resources.copy, memberships.copy, applications.copy, invitations.copy, credentials.copy, requests.copy, marks.copy,
 		prompts.copy, memos.copy, pins.copy, connections.copy, attachedCalls.copy, copyOutbox,
 		recipients.copy, alerts.copy, pushKeys.copy, copyMerkleLog, lakeItems.copy, writeApprovals.copy,
-		releases.copy, agentStates.copy, trials.copy, holds.copy, answers.copy, copyPipelines, copyWatch, copyCertification,
+		releases.copy, agentStates.copy, trials.copy, holds.copy, answers.copy, copyPipelines, copyWatch, copyCertification, copyExpired,
 	} {
 		if err := copyTable(from, to); err != nil {
 			return err
@@ -83,8 +83,10 @@ func checkUnused(tx *Tx) error {
 	return nil
 }
 
-func (t table[R]) copy(from, to *Tx) error {
-	rows, err := from.sql.QueryxContext(from.ctx, t.query+`TRUE ORDER BY rowid`)
+func (t table[R]) copy(from, to *Tx) error { return t.copyInOrder(from, to, "rowid") }
+
+func (t table[R]) copyInOrder(from, to *Tx, column string) error {
+	rows, err := from.sql.QueryxContext(from.ctx, t.query+`TRUE ORDER BY `+column)
 	if err != nil {
 		return err
 	}

@@ -78,6 +78,9 @@ type rows struct {
 	ScopeUse      ScopeUse
 	UseHead       UseHead
 	ExpiryStep    expiryStep
+
+	ExpiredTask expiredTask
+	UsedName    usedName
 }
 
 var blockIDs = map[string]int64{"zero": 0, "full": 1 << 40}
@@ -98,6 +101,7 @@ func (s rows) linked(id string) rows {
 	s.TrailHead.ID, s.TrailKey.ID, s.TrailBlock.ID, s.LakeItem.ID, s.WriteApproval.ID, s.Lease.ID = id, id, blockIDs[id], id, id, id
 	s.Release.ID, s.AgentState.ID, s.Trial.ID, s.Hold.ID, s.Answer.ID, s.Pipeline.ID, s.Signer.ID, s.Chunk.ID = id, id, id, id, id, id, id, id
 	s.WatchHead.ID, s.Baseline.ID, s.Track.ID, s.Anomaly.ID, s.Certification.ID, s.ScopeUse.ID, s.UseHead.ID, s.ExpiryStep.ID = id, id, id, id, id, id, id, id
+	s.ExpiredTask.ID, s.UsedName.ID = id, id
 	s.Pipeline.Name, s.Signer.Fingerprint, s.Certification.Agent, s.Signer.Seal, s.Chunk.Content = id, id, id, []byte("\x00\xff"), []byte("\x00\xff")
 	s.Resource.Attributes.V = json.RawMessage(`{"n":9007199254740993}`)
 	s.Blob.Data, s.Key.Public, s.Key.Sealed = []byte("{}"), []byte("{}"), []byte("\x00\xff")
@@ -142,7 +146,7 @@ func fullRows() (s rows) {
 }
 
 func (s rows) put(tx *Tx) error {
-	return errors.Join(s.putFormat6(tx), s.putFormat7(tx), s.putFormat8(tx))
+	return errors.Join(s.putFormat6(tx), s.putFormat7(tx), s.putFormat8(tx), s.putFormat9(tx))
 }
 
 func (s rows) putFormat6(tx *Tx) error {
@@ -168,6 +172,10 @@ func (s rows) putFormat8(tx *Tx) error {
 		certifications.put(tx, &s.Certification), scopeUses.put(tx, &s.ScopeUse), useHeads.put(tx, &s.UseHead), expirySteps.put(tx, &s.ExpiryStep))
 }
 
+func (s rows) putFormat9(tx *Tx) error {
+	return errors.Join(expiredTasks.put(tx, &s.ExpiredTask), usedNames.put(tx, &s.UsedName))
+}
+
 func loadRow[R any](r *replica, from table[R], id string) R {
 	r.w.Helper()
 	return *read(r, func(tx *Tx) (*R, error) { return from.get(tx, id) })
@@ -191,6 +199,7 @@ func (r *replica) rows(id string) rows {
 		Answer: loadRow(r, answers, id), Pipeline: loadRow(r, pipelines, id), Signer: loadRow(r, signers, id), Chunk: loadRow(r, chunks, id),
 		WatchHead: loadRow(r, watchHeads, id), Baseline: loadRow(r, baselines, id), Track: loadRow(r, tracks, id), Anomaly: loadRow(r, anomalies, id),
 		Certification: loadRow(r, certifications, id), ScopeUse: loadRow(r, scopeUses, id), UseHead: loadRow(r, useHeads, id), ExpiryStep: loadRow(r, expirySteps, id),
+		ExpiredTask: loadRow(r, expiredTasks, id), UsedName: loadRow(r, usedNames, id),
 		TrailBlock: *read(r, func(tx *Tx) ([]*TrailBlock, error) { return tx.TrailBlocks(blockIDs[id], id, 1) })[0],
 	}
 }

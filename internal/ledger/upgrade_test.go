@@ -61,6 +61,7 @@ func TestALedgerOfFormat6OpensWhole(t *testing.T) {
 		same(w, "its Merkle log", *read(r, (*Tx).TrailHead), TrailHead{ID: onlyHead})
 		r.change(want.putFormat7)
 		r.change(want.putFormat8)
+		r.change(want.putFormat9)
 		want.Replica, want.Lease = Replica{}, lease{}
 		same(w, "the rows", r.rows("full"), want)
 	})

@@ -62,7 +62,7 @@ func Start(ctx context.Context, dir home.Dir, settings *config.Config, options O
 	if len(s.Roles) == 0 {
 		s.Roles = allRoles
 	}
-	for _, start := range []func(context.Context) error{s.check, s.claim, s.openPort, s.startTraces, s.startTrail, s.openLedger, s.openMerkle, s.connectTemporal, s.serve} {
+	for _, start := range []func(context.Context) error{s.check, s.claim, s.openPort, s.startTraces, s.startTrail, s.openLedger, s.openMerkle, s.connectTemporal, s.applyLedgerRetention, s.serve} {
 		if err := start(ctx); err != nil {
 			return nil, errors.Join(err, s.Stop())
 		}

@@ -115,6 +115,9 @@ func baseConfig(options Options) *config.Config {
 
 func tuning() dynamicconfig.StaticClient {
 	return dynamicconfig.StaticClient{
+		// ledger_retention may be shorter than the hour, and the further half hour, that are the defaults.
+		dynamicconfig.NamespaceMinRetentionLocal.Key():   time.Minute,
+		dynamicconfig.RetentionTimerJitterDuration.Key(): time.Second,
 		// behalf calls no address that its user did not configure.
 		dynamicconfig.EnableServerVersionCheck.Key(): false,
 		// At the default of 20, each step of a workflow waits up to 50 ms for its queue.

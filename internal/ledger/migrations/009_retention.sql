@@ -1,0 +1,19 @@
+-- +goose Up
+-- What is left of a task that retention has deleted: its id is never reused, and its trail is still its person's.
+CREATE TABLE expired_tasks (
+    id TEXT NOT NULL PRIMARY KEY,
+    person TEXT NOT NULL
+) WITHOUT ROWID;
+
+-- People whose delegations or votes it has deleted. Nobody else may get their names.
+CREATE TABLE used_names (id TEXT PRIMARY KEY);
+
+-- Without these, each deletion would read the whole table for rows that refer to it.
+CREATE INDEX tokens_by_task ON tokens (task);
+CREATE INDEX clients_by_task ON clients (task);
+CREATE INDEX errands_by_task ON errands (task);
+CREATE INDEX approvals_by_task ON approvals (task);
+CREATE INDEX approvals_by_call ON approvals (call);
+CREATE INDEX holders_by_delegation ON holders (delegation);
+CREATE INDEX credentials_by_delegation ON credentials (delegation);
+CREATE INDEX delegations_by_expiry ON delegations (expires);
