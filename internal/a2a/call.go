@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/behalf/behalf/identity"
+	"github.com/behalf/behalf/internal/canonical"
 	"github.com/behalf/behalf/internal/httpjson"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/refusal"
@@ -150,6 +151,9 @@ func (c *call) read(r *http.Request) (method string, err error) {
 func with[Params any](ctx context.Context, c *call, method func(context.Context, Params) error) error {
 	var params Params
 	if c.params != nil {
+		if err := canonical.CheckCount(c.params, "data"); err != nil {
+			return refusal.New(refusal.TooLarge, `"params" is refused: %v`, err)
+		}
 		if err := httpjson.Decode(c.params, &params); err != nil {
 			return refusal.New(refusal.Invalid, `in "params", %v`, err)
 		}

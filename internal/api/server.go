@@ -6,12 +6,14 @@ import (
 	"net/http"
 
 	"github.com/behalf/behalf/identity"
+	"github.com/behalf/behalf/internal/canonical"
 	"github.com/behalf/behalf/internal/gateway"
 	"github.com/behalf/behalf/internal/httpjson"
 	"github.com/behalf/behalf/internal/lake"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/policy"
 	"github.com/behalf/behalf/internal/push"
+	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/trail"
 	"github.com/behalf/behalf/internal/trail/merkle"
 	"github.com/behalf/behalf/internal/wire"
@@ -94,7 +96,7 @@ func (s *Server) routes() routes {
 func add[Request, Reply any](all routes, method Method[Request, Reply], serve func(context.Context, trail.Actor, Request) (Reply, error)) {
 	all[string(method)] = func(w http.ResponseWriter, r *http.Request, actor trail.Actor) error {
 		var request Request
-		if err := httpjson.Read(r, wire.InputLimit, &request); err != nil {
+		if err := readRequest(r, &request); err != nil {
 			return err
 		}
 		reply, err := serve(r.Context(), actor, request)
@@ -103,6 +105,17 @@ func add[Request, Reply any](all routes, method Method[Request, Reply], serve fu
 		}
 		return httpjson.Write(w, http.StatusOK, reply)
 	}
+}
+
+func readRequest(r *http.Request, request any) error {
+	body, err := httpjson.Body(r, wire.InputLimit)
+	if err != nil {
+		return err
+	}
+	if err := canonical.CheckCount(body, "input"); err != nil {
+		return refusal.New(refusal.TooLarge, "the request is refused: %v", err)
+	}
+	return httpjson.Decode(body, request)
 }
 
 // view returns what read makes of one snapshot of the ledger.

@@ -30,7 +30,10 @@ const (
 // ErrTooLarge is for an archive of more than MaxPacked.
 var ErrTooLarge = fmt.Errorf("its files are over the limit of %d MiB when packed", MaxPacked>>20)
 
-var errTooMany = errors.New("it is over the limit of 20,000 files, or of as many folders")
+var (
+	errTooMany = errors.New("it is over the limit of 20,000 files, or of as many folders")
+	errTooMuch = fmt.Errorf("its files are over the limit of %d MiB", maxSize>>20)
+)
 
 // An Index has each file by its path, which has slashes.
 type Index map[string]File
@@ -126,7 +129,7 @@ func (t *tally) add(path string, size int64) error {
 		return errTooMany
 	}
 	if size > maxSize-t.size {
-		return fmt.Errorf("its files are over the limit of %d MiB", maxSize>>20)
+		return errTooMuch
 	}
 	t.size += size
 	return checkPath(path)

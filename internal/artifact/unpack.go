@@ -48,12 +48,15 @@ func read(archive []byte, take func(name string, file File, content io.Reader) e
 		return nil, errors.New("it is not a gzipped tar")
 	}
 	// Headers count for no file's size, and could go on for ever.
-	entries := tar.NewReader(io.LimitReader(zipped, maxSize+maxFiles*4096))
+	unzipped := &io.LimitedReader{R: zipped, N: maxSize + maxFiles*4096}
+	entries := tar.NewReader(unzipped)
 	var files tally
 	index, folders := Index{}, map[string]bool{}
 	for {
 		header, err := entries.Next()
-		if errors.Is(err, io.EOF) {
+		if unzipped.N == 0 {
+			return nil, errTooMuch
+		} else if errors.Is(err, io.EOF) {
 			return index, nil
 		} else if err != nil {
 			return nil, err

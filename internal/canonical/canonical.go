@@ -21,7 +21,14 @@ import (
 // MaxDepth is how deeply any JSON value from an agent or a person may nest.
 const MaxDepth = 200
 
-var errTooDeep = fmt.Errorf("it nests deeper than the limit of %d levels", MaxDepth)
+// maxValues bounds JSON that is decoded whole, in which a value of two bytes can take hundreds.
+const maxValues = 1_000_000
+
+var (
+	errTooDeep  = fmt.Errorf("it nests deeper than the limit of %d levels", MaxDepth)
+	errTooMany  = fmt.Errorf("it has more than the limit of %d names and values", maxValues)
+	errExponent = errors.New("a number's exponent is over the limit of 32 bits")
+)
 
 // Form returns value with no white space, members sorted by name, strings with the
 // fewest escapes and numbers as digits and an exponent. It refuses what two parsers
@@ -49,6 +56,29 @@ func CheckDepth(value []byte) error {
 		}
 	}
 	return errTooDeep
+}
+
+// CheckCount refuses JSON with too many values to be decoded. It passes over the members
+// that the caller keeps raw, and leaves any other fault to the caller's decoder.
+func CheckCount(value []byte, raw ...string) error {
+	if len(value) <= 2*maxValues {
+		return nil
+	}
+	decoder := jsontext.NewDecoder(bytes.NewBuffer(value), jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
+	for count := 0; count <= maxValues; {
+		token, err := decoder.ReadToken()
+		if err != nil {
+			return nil
+		}
+		kind := token.Kind()
+		if kind != ']' && kind != '}' {
+			count++
+		}
+		if within, read := decoder.StackIndex(decoder.StackDepth()); kind == '"' && within == '{' && read%2 == 1 && slices.Contains(raw, token.String()) {
+			_ = decoder.SkipValue()
+		}
+	}
+	return errTooMany
 }
 
 // Digest hashes the parts, each after its length so that their borders count.
@@ -123,7 +153,7 @@ func appendNumber(form []byte, number string) ([]byte, error) {
 	if scaled {
 		var err error
 		if exponent, err = strconv.ParseInt(power, 10, 32); err != nil {
-			return nil, errors.New("a number's exponent is over the limit of 32 bits")
+			return nil, errExponent
 		}
 	}
 	unsigned, negative := strings.CutPrefix(mantissa, "-")
@@ -137,7 +167,10 @@ func appendNumber(form []byte, number string) ([]byte, error) {
 		form = append(form, '-')
 	}
 	form = append(form, significant...)
-	if exponent += int64(len(digits) - len(significant) - len(fraction)); exponent != 0 {
+	if exponent += int64(len(digits) - len(significant) - len(fraction)); exponent != int64(int32(exponent)) {
+		return nil, errExponent
+	}
+	if exponent != 0 {
 		form = strconv.AppendInt(append(form, 'e'), exponent, 10)
 	}
 	return form, nil

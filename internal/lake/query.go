@@ -121,11 +121,12 @@ func (u *use) checkFiles(ctx context.Context, name catalog.Name, table catalog.T
 	if err != nil {
 		return err
 	}
-	manifests, err := table.CurrentSnapshot().Manifests(files)
+	// Only the list is held whole.
+	listed, err := table.CurrentSnapshot().Manifests(&manifests{IO: files})
 	if err != nil {
 		return err
 	}
-	for _, manifest := range manifests {
+	for _, manifest := range listed {
 		for entry, err := range manifest.Entries(files, true) {
 			if err == nil {
 				_, err = at.File(entry.DataFile().FilePath())

@@ -21,6 +21,8 @@ import (
 
 const maxPlanned = 100_000
 
+var errTooManyFiles = errPlanItYourself("a scan of over 100,000 files")
+
 type scanRequest struct {
 	Snapshot      *int64          `json:"snapshot-id"`
 	Filter        json.RawMessage `json:"filter"`
@@ -87,8 +89,9 @@ func (v *visit) plan(found catalog.Table, at storage.Location, asked scanRequest
 	if asked.Since != nil || asked.Until != nil {
 		return nil, errPlanItYourself("an incremental scan")
 	}
+	snapshot, filtered := found.CurrentSnapshot(), false
 	if asked.Snapshot != nil {
-		if found.SnapshotByID(*asked.Snapshot) == nil {
+		if snapshot = found.SnapshotByID(*asked.Snapshot); snapshot == nil {
 			return nil, refusal.New(refusal.Invalid, "the table has no snapshot %d", *asked.Snapshot)
 		}
 		options = append(options, table.WithSnapshotID(*asked.Snapshot))
@@ -98,21 +101,44 @@ func (v *visit) plan(found catalog.Table, at storage.Location, asked scanRequest
 		if err != nil {
 			return nil, refusal.New(refusal.Invalid, "the filter cannot be read: %.300v", err)
 		}
-		options = append(options, table.WithRowFilter(filter))
+		options, filtered = append(options, table.WithRowFilter(filter)), !filter.Equals(iceberg.AlwaysTrue{})
 	}
-	files := func(ctx context.Context) (iceio.IO, error) { return v.storage.Inside(ctx, at) }
+	inside, err := v.storage.Inside(v.ctx, at)
+	if err != nil {
+		return nil, err
+	}
+	// With no filter, the library makes room for as many files as the manifest list claims.
+	if snapshot != nil && !filtered {
+		if err := checkClaimed(snapshot, &manifests{IO: inside}); err != nil {
+			return nil, err
+		}
+	}
+	bounded := &manifests{IO: inside}
+	files := func(context.Context) (iceio.IO, error) { return bounded, nil }
 	tasks, err := table.New(v.table.Levels(), found.Metadata, found.File, files, nil).Scan(options...).PlanFiles(v.ctx)
 	switch {
 	case err != nil:
 		return nil, err
 	case len(tasks) > maxPlanned:
-		return nil, errPlanItYourself("a scan of over 100,000 files")
+		return nil, errTooManyFiles
 	case slices.ContainsFunc(tasks, func(t table.FileScanTask) bool {
 		return len(t.DeleteFiles)+len(t.EqualityDeleteFiles)+len(t.DeletionVectorFiles) > 0
 	}):
 		return nil, errPlanItYourself("a scan with delete files")
 	}
 	return tasks, nil
+}
+
+func checkClaimed(snapshot *table.Snapshot, files iceio.IO) error {
+	listed, err := snapshot.Manifests(files)
+	claimed := 0
+	for _, manifest := range listed {
+		claimed += int(max(manifest.AddedDataFiles(), 0)) + int(max(manifest.ExistingDataFiles(), 0))
+	}
+	if claimed > maxPlanned {
+		return errTooManyFiles
+	}
+	return err
 }
 
 func errPlanItYourself(what string) error {

@@ -25,19 +25,25 @@ func Client(secure *tls.Config) *http.Client {
 	// These requests cannot be repeated, so we let go of a connection before its server does.
 	transport.IdleConnTimeout = 4 * time.Second
 	return &http.Client{
-		Timeout: Patience, Transport: bounded{transport},
+		Timeout: Patience, Transport: Bounded(transport, maxAnswer),
 		CheckRedirect: func(*http.Request, []*http.Request) error { return errRedirect },
 	}
 }
 
 var errRedirect = errors.New("it answers with a redirect, which a credential does not follow")
 
-type bounded struct{ next http.RoundTripper }
+// Bounded fails the reading of an answer that is over so many bytes, with an [*http.MaxBytesError].
+func Bounded(next http.RoundTripper, most int64) http.RoundTripper { return bounded{next, most} }
+
+type bounded struct {
+	next http.RoundTripper
+	most int64
+}
 
 func (b bounded) RoundTrip(r *http.Request) (*http.Response, error) {
 	response, err := b.next.RoundTrip(r)
 	if err == nil {
-		response.Body = http.MaxBytesReader(nil, response.Body, maxAnswer)
+		response.Body = http.MaxBytesReader(nil, response.Body, b.most)
 	}
 	return response, err
 }

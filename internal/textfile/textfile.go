@@ -80,10 +80,12 @@ func normalize(text []byte) []byte {
 		text = bytes.ReplaceAll(text, []byte(end), []byte("\n"))
 	}
 	// Joining files leaves their marks at the start of later lines.
-	text = bytes.ReplaceAll(text, []byte("\n"+mark), []byte("\n"))
-	text = bytes.TrimLeft(text, mark)
+	unmarked := text[:0]
+	for line := range bytes.Lines(text) {
+		unmarked = append(unmarked, bytes.TrimLeft(line, mark)...)
+	}
 	// Windows' copy command ends its output with Ctrl-Z.
-	return bytes.TrimSuffix(text, []byte("\x1a"))
+	return bytes.TrimSuffix(unmarked, []byte("\x1a"))
 }
 
 // decode returns saved as UTF-8. With an error, it returns the text before the fault.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
+	"github.com/behalf/behalf/internal/canonical"
 	"github.com/behalf/behalf/internal/httpjson"
 )
 
@@ -24,6 +25,9 @@ func read(w http.ResponseWriter, r *http.Request, v any) error {
 		return err
 	}
 	_ = connection.SetReadDeadline(time.Time{})
+	if err := canonical.CheckCount(body); err != nil {
+		return invalid(tooMany, "the body is refused: %v", err)
+	}
 	if err := checkKeys(body); err != nil {
 		return err
 	}

@@ -8,6 +8,7 @@ import (
 	"math"
 	"net/http"
 
+	"github.com/behalf/behalf/internal/canonical"
 	"github.com/behalf/behalf/internal/httpjson"
 )
 
@@ -56,6 +57,9 @@ func Read(path string, header http.Header, body []byte) *Request {
 func (r *Request) decode() error {
 	if r.protocol == nil {
 		return fail(http.StatusNotFound, "unknown_url", "the model proxy serves GET /v1/models, and POST to /v1/chat/completions, /v1/responses and /v1/messages")
+	}
+	if err := canonical.CheckCount(r.body); err != nil {
+		return invalid("the request is refused: %v", err)
 	}
 	var whole map[string]any
 	decoder := json.NewDecoder(bytes.NewReader(r.body))

@@ -113,9 +113,10 @@ func events(from io.Reader) iter.Seq2[event, error] {
 	return func(yield func(event, error) bool) {
 		lines := bufio.NewScanner(from)
 		lines.Buffer(nil, maxReply+1)
+		lines.Split(anyLineEnd())
 		var (
 			name string
-			data [][]byte
+			data []byte
 		)
 		for lines.Scan() {
 			field, value, _ := bytes.Cut(bytes.TrimPrefix(lines.Bytes(), []byte("\uFEFF")), []byte(":"))
@@ -124,9 +125,9 @@ func events(from io.Reader) iter.Seq2[event, error] {
 			case string(field) == "event":
 				name = string(value)
 			case string(field) == "data":
-				data = append(data, bytes.Clone(value))
+				data = append(append(data, value...), '\n')
 			case len(lines.Bytes()) == 0:
-				if data != nil && !yield(event{name, bytes.Join(data, []byte("\n"))}, nil) {
+				if data != nil && !yield(event{name, data[:len(data)-1]}, nil) {
 					return
 				}
 				name, data = "", nil
@@ -135,5 +136,26 @@ func events(from io.Reader) iter.Seq2[event, error] {
 		if err := lines.Err(); err != nil {
 			yield(event{}, err)
 		}
+	}
+}
+
+// anyLineEnd ends a line at CR too, as the agent's SDK will. It would otherwise find events
+// that were never looked at.
+func anyLineEnd() bufio.SplitFunc {
+	// searched spares a long line from being searched again after each read.
+	afterCR, searched := false, 0
+	return func(data []byte, _ bool) (int, []byte, error) {
+		start := 0
+		if afterCR && bytes.HasPrefix(data, []byte("\n")) {
+			start = 1
+		}
+		from := max(start, searched)
+		end := from + bytes.IndexAny(data[from:], "\r\n")
+		if end < from {
+			searched = len(data)
+			return 0, nil, nil
+		}
+		afterCR, searched = data[end] == '\r', 0
+		return end + 1, data[start:end], nil
 	}
 }

@@ -68,6 +68,9 @@ func compile(document any, draft *jsonschema.Draft) (*jsonschema.Schema, error) 
 
 // Check says what is wrong with arguments that canonical.Form takes, in words for their sender.
 func (s Schema) Check(arguments json.RawMessage) error {
+	if err := canonical.CheckCount(arguments); err != nil {
+		return fmt.Errorf("the argument list is refused: %w", err)
+	}
 	value, err := jsonschema.UnmarshalJSON(bytes.NewReader(arguments))
 	if err != nil {
 		return err

@@ -17,6 +17,7 @@ import (
 	"github.com/apache/iceberg-go/table"
 
 	"github.com/behalf/behalf/internal/config"
+	"github.com/behalf/behalf/internal/outbound"
 	"github.com/behalf/behalf/internal/refusal"
 )
 
@@ -42,6 +43,8 @@ func (u *Upstream) ask(ctx context.Context, about Name, do func(context.Context,
 	switch err = do(ctx, client); {
 	case err == nil:
 		return nil
+	case errors.As(err, new(*http.MaxBytesError)):
+		return refusal.New(refusal.TooLarge, "the answer of the catalog behind behalf is over the limit of %d MiB", maxMetadata>>20)
 	case errors.Is(err, icecatalog.ErrNoSuchTable):
 		return errNo("table", about)
 	case errors.Is(err, icecatalog.ErrNoSuchNamespace):
@@ -66,7 +69,7 @@ func (u *Upstream) connect(ctx context.Context) (_ *rest.Catalog, err error) {
 	}
 	transport := http.DefaultTransport.(*http.Transport).Clone()
 	transport.ResponseHeaderTimeout = upstreamPatience
-	options := []rest.Option{rest.WithWarehouseLocation(u.Settings.Warehouse), rest.WithCustomTransport(transport)}
+	options := []rest.Option{rest.WithWarehouseLocation(u.Settings.Warehouse), rest.WithCustomTransport(outbound.Bounded(transport, maxMetadata))}
 	if u.Settings.ClientID != "" {
 		// The settings have checked it.
 		tokenURL, _ := url.Parse(u.Settings.TokenURL)

@@ -13,11 +13,7 @@ import (
 	"github.com/behalf/behalf/internal/textfile"
 )
 
-const (
-	maxFileSize = 1 << 20
-	// maxNesting keeps the parsers, which recurse, within their stack.
-	maxNesting = 500
-)
+const maxFileSize = 1 << 20
 
 // A node is a block, an attribute or an expression, in one shape for both of Terraform's
 // syntaxes. An expression has inside it all that it could come to.
@@ -73,14 +69,15 @@ func read(path string) (text string, _ *node, _ error) {
 		return "", nil, err
 	}
 	text = string(source)
-	if tooDeep(text) {
-		return text, nil, &textfile.Error{Path: path, Err: errors.New("its brackets nest too deeply")}
+	isJSON := strings.HasSuffix(path, ".json")
+	if isJSON && jsonTooDeep(text) || !isJSON && tooDeep(text, hclsyntax.LexConfig) {
+		return text, nil, &textfile.Error{Path: path, Err: errTooDeep}
 	}
 	var (
 		root  *node
 		wrong hcl.Diagnostics
 	)
-	if strings.HasSuffix(path, ".json") {
+	if isJSON {
 		var whole hcl.Expression
 		if whole, wrong = json.ParseExpression(source, path); !wrong.HasErrors() {
 			root = fromJSON(whole, true)
@@ -99,19 +96,6 @@ func read(path string) (text string, _ *node, _ error) {
 		return text, nil, fault
 	}
 	return text, root, nil
-}
-
-func tooDeep(text string) bool {
-	depth := 0
-	return strings.ContainsFunc(text, func(r rune) bool {
-		switch r {
-		case '(', '[', '{':
-			depth++
-		case ')', ']', '}':
-			depth = max(depth-1, 0)
-		}
-		return depth > maxNesting
-	})
 }
 
 // fromBody nests a block's labels as keys, as the JSON syntax has them.
@@ -136,9 +120,11 @@ func fromExpression(expression hclsyntax.Expression) *node {
 	var parts []hclsyntax.Expression
 	switch e := expression.(type) {
 	case *hclsyntax.TemplateExpr:
+		var text strings.Builder
 		for _, part := range e.Parts {
-			n.text += literal(part)
+			text.WriteString(literal(part))
 		}
+		n.text = text.String()
 		return n.withDocument()
 	case *hclsyntax.ObjectConsExpr:
 		for _, item := range e.Items {
@@ -209,7 +195,7 @@ func fromJSON(expression hcl.Expression, templates bool) *node {
 			n.inside = append(n.inside, fromJSON(item, templates))
 		}
 	} else if value, _ := expression.Value(nil); value.Type() == cty.String {
-		if n.text = value.AsString(); !templates || tooDeep(n.text) {
+		if n.text = value.AsString(); !templates || tooDeep(n.text, hclsyntax.LexTemplate) {
 			return n
 		}
 		if template, wrong := hclsyntax.ParseTemplate([]byte(n.text), n.file, hcl.InitialPos); !wrong.HasErrors() {
@@ -221,7 +207,7 @@ func fromJSON(expression hcl.Expression, templates bool) *node {
 
 // withDocument reads a string that is JSON, as AWS's policies are.
 func (n *node) withDocument() *node {
-	if strings.HasPrefix(strings.TrimSpace(n.text), "{") && !tooDeep(n.text) {
+	if strings.HasPrefix(strings.TrimSpace(n.text), "{") && !jsonTooDeep(n.text) {
 		if document, wrong := json.ParseExpression([]byte(n.text), n.file); !wrong.HasErrors() {
 			return fromJSON(document, false).moveTo(n.line)
 		}

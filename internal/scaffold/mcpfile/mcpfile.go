@@ -20,6 +20,8 @@ const (
 	// Some editors keep all their settings and history in the same file.
 	maxFile    = 16 << 20
 	maxServers = 100
+	// maxEntry bounds one server, since the time to name its variables grows with their square.
+	maxEntry = 64 << 10
 )
 
 // A File is what was made of a list of servers.
@@ -109,6 +111,9 @@ func (s *scalar) UnmarshalJSON(value []byte) error {
 }
 
 func (f *File) add(given string, written json.RawMessage, workspace string) error {
+	if len(written) > maxEntry {
+		return fmt.Errorf("it is over the limit of %d KiB", maxEntry>>10)
+	}
 	var (
 		e    entry
 		keys map[string]json.RawMessage

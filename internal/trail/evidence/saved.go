@@ -45,6 +45,8 @@ func ReadText(r io.Reader) (string, error) {
 type lines struct {
 	*bufio.Scanner
 	number int64
+	// searched spares a long line from being searched again after each read.
+	searched int
 }
 
 // newLines undoes UTF-16, byte order marks and line ends, and changes no byte within a line.
@@ -58,18 +60,21 @@ func newLines(file io.Reader) *lines {
 	}
 	l := &lines{Scanner: bufio.NewScanner(transform.NewReader(saved, unicode.BOMOverride(unmarked)))}
 	l.Buffer(make([]byte, 64<<10), maxLine)
-	l.Split(scanLine)
+	l.Split(l.scanLine)
 	return l
 }
 
 // scanLine ends a line at CR too, which no sealed event has in it.
-func scanLine(data []byte, atEOF bool) (int, []byte, error) {
-	line, _, _ := bytes.Cut(data, []byte("\n"))
-	line, _, _ = bytes.Cut(line, []byte("\r"))
+func (l *lines) scanLine(data []byte, atEOF bool) (int, []byte, error) {
+	more, _, _ := bytes.Cut(data[l.searched:], []byte("\n"))
+	more, _, _ = bytes.Cut(more, []byte("\r"))
+	line := data[:l.searched+len(more)]
 	rest := bytes.TrimLeft(data[len(line):], "\r")
 	if len(data) == 0 || len(rest) == 0 && !atEOF {
+		l.searched = len(line)
 		return 0, nil, nil
 	}
+	l.searched = 0
 	// Joining files leaves their marks at the start of later lines, and a Ctrl-Z at the end.
 	return len(data) - len(bytes.TrimPrefix(rest, []byte("\n"))), bytes.TrimSuffix(bytes.TrimPrefix(line, []byte("\uFEFF")), []byte("\x1a")), nil
 }

@@ -43,7 +43,11 @@ const maxDomain = 253
 func parseIndicator(value string) (Indicator, error) {
 	text := refang.Replace(strings.ToLower(strings.Trim(value, `"' `)))
 	if network, err := netip.ParsePrefix(text); err == nil {
-		return Indicator{Network: network.Masked()}, nil
+		// Addresses are looked up as IPv4, however a log spells them.
+		if network = network.Masked(); network.Addr().Is4In6() {
+			network = netip.PrefixFrom(network.Addr().Unmap(), network.Bits()-96)
+		}
+		return Indicator{Network: network}, nil
 	}
 	host := hostOf(text)
 	if addr, err := netip.ParseAddr(host); err == nil {
