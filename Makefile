@@ -80,6 +80,13 @@ bench-parts: build $(ENGINES) $(CHROMIUM)
 test-real: build $(OUTSIDERS) $(ENGINES)
 	$(TEST_ENV) go test -vet=off -count=1 -parallel=4 -timeout=30m ./tests -real -skip=TestFaults $(TESTFLAGS)
 
+# Go fuzzes one function at a time.
+FUZZTIME ?= 20s
+.PHONY: fuzz
+fuzz:
+	grep -r --include='*_test.go' -o '^func Fuzz[A-Za-z]*' examples identity internal | while IFS=': ' read -r file _ name; do \
+		go test -vet=off -run='^$$' -fuzz="^$$name\$$" -fuzztime=$(FUZZTIME) "./$${file%/*}" || exit; done
+
 SEED ?= 1
 faults: build $(ENGINES)
 	$(TEST_ENV) go test -vet=off -count=1 -v -timeout=40m ./tests -run=TestFaults -fault-tasks=200 -fault-rounds=3 -fault-seed=$(SEED)
