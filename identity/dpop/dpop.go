@@ -10,6 +10,7 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"encoding/json"
+	"errors"
 	"time"
 
 	"github.com/lestrrat-go/jwx/v2/jwa"
@@ -33,7 +34,8 @@ type claims struct {
 // A Key signs proofs.
 type Key struct {
 	private *ecdsa.PrivateKey
-	public  jwk.Key
+	// header is every proof's first part, with its dot.
+	header string
 }
 
 // NewKey makes a P-256 key pair.
@@ -48,7 +50,15 @@ func NewKey() (*Key, error) {
 // KeyFrom signs with a P-256 key that the caller keeps.
 func KeyFrom(private *ecdsa.PrivateKey) (*Key, error) {
 	public, err := jwk.FromRaw(&private.PublicKey)
-	return &Key{private: private, public: public}, err
+	if err != nil {
+		return nil, err
+	}
+	headers := jws.NewHeaders()
+	if err := errors.Join(headers.Set(jws.AlgorithmKey, jwa.ES256), headers.Set(jws.TypeKey, proofType), headers.Set(jws.JWKKey, public)); err != nil {
+		return nil, err
+	}
+	header, err := json.Marshal(headers)
+	return &Key{private: private, header: base64.RawURLEncoding.EncodeToString(header) + "."}, err
 }
 
 // Signer signs with the key, as for a certificate request or a TLS handshake.
@@ -60,15 +70,16 @@ func (k *Key) Proof(method, url, token string, now time.Time) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	headers := jws.NewHeaders()
-	if err := headers.Set(jws.TypeKey, proofType); err != nil {
+	signer, err := jws.NewSigner(jwa.ES256)
+	if err != nil {
 		return "", err
 	}
-	if err := headers.Set(jws.JWKKey, k.public); err != nil {
+	signed := k.header + base64.RawURLEncoding.EncodeToString(payload)
+	signature, err := signer.Sign([]byte(signed), k.private)
+	if err != nil {
 		return "", err
 	}
-	proof, err := jws.Sign(payload, jws.WithKey(jwa.ES256, k.private, jws.WithProtectedHeaders(headers)))
-	return string(proof), err
+	return signed + "." + base64.RawURLEncoding.EncodeToString(signature), nil
 }
 
 func hashOf(token string) string {

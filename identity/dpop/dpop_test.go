@@ -3,6 +3,7 @@ package dpop
 import (
 	"encoding/base64"
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -47,6 +48,7 @@ func TestVerify(t *testing.T) {
 		}
 		return string(must(jws.Sign(payload, jws.WithKey(with, secret, jws.WithProtectedHeaders(headers)))))
 	}
+	public := must(jwk.FromRaw(&key.private.PublicKey))
 	shared := []byte("a secret that both sides know")
 
 	const malformed = "not a dpop+jwt"
@@ -56,7 +58,7 @@ func TestVerify(t *testing.T) {
 		wantErr string
 	}{
 		{"good", post(good), ""},
-		{"signed as the bad ones below are", post(sign(proofType, key.public, jwa.ES256, key.private)), ""},
+		{"signed as the bad ones below are", post(sign(proofType, public, jwa.ES256, key.private)), ""},
 		{"oldest", post(proofAt(-window)), ""},
 		{"newest", post(proofAt(window)), ""},
 		{"too old", post(proofAt(-window - time.Second)), "not fresh"},
@@ -70,15 +72,20 @@ func TestVerify(t *testing.T) {
 		{"empty", post(""), malformed},
 		{"no signature", post(parts[0] + "." + parts[1] + "."), malformed},
 		{"changed claims", post(parts[0] + "." + strings.Split(proofAt(0), ".")[1] + "." + parts[2]), malformed},
-		{"another type", post(sign("at+jwt", key.public, jwa.ES256, key.private)), malformed},
+		{"another type", post(sign("at+jwt", public, jwa.ES256, key.private)), malformed},
 		{"no key", post(sign(proofType, nil, jwa.ES256, key.private)), malformed},
-		{"another's key", post(sign(proofType, key.public, jwa.ES256, other.private)), malformed},
+		{"another's key", post(sign(proofType, public, jwa.ES256, other.private)), malformed},
 		{"private key", post(sign(proofType, must(jwk.FromRaw(key.private)), jwa.ES256, key.private)), malformed},
 		{"shared secret", post(sign(proofType, must(jwk.FromRaw(shared)), jwa.HS256, shared)), malformed},
 	}
-	for _, test := range tests {
-		got, err := new(Verifier).Verify(test.request, address, token, now)
-		if test.wantErr == "" && (err != nil || got != must(thumbprint(key.public))) {
+	for i, test := range slices.Concat(tests, tests) {
+		verifier := new(Verifier)
+		// The second time round, it has met the key.
+		if i >= len(tests) {
+			must(verifier.Verify(post(proofAt(0)), address, token, now))
+		}
+		got, err := verifier.Verify(test.request, address, token, now)
+		if test.wantErr == "" && (err != nil || got != must(thumbprint(public))) {
 			t.Errorf("%s: got %q, %v; want the key's thumbprint", test.name, got, err)
 		}
 		if test.wantErr != "" && (err == nil || got != "" || !strings.Contains(err.Error(), test.wantErr)) {

@@ -2,18 +2,12 @@ package dpop
 
 import (
 	"crypto/sha256"
-	"encoding/json"
 	"errors"
 	"net/http"
 	"net/url"
 	"strings"
 	"sync"
 	"time"
-
-	"github.com/lestrrat-go/jwx/v2/jwk"
-	"github.com/lestrrat-go/jwx/v2/jws"
-
-	"github.com/behalf/behalf/identity/internal/foreign"
 )
 
 // window is how far a proof's time may be from ours, either way.
@@ -30,6 +24,8 @@ type Proof struct {
 
 // A Verifier checks proofs, and accepts each only once. The zero value is ready to use.
 type Verifier struct {
+	holders holders
+
 	mu sync.Mutex
 	// Proofs are remembered in two generations, each as long as a proof can be valid.
 	young, old map[[16]byte]struct{}
@@ -49,7 +45,7 @@ func (v *Verifier) Accept(r *http.Request, url, token string, now time.Time) (Pr
 	if len(proofs) != 1 {
 		return Proof{}, errors.New("the request needs exactly one DPoP proof")
 	}
-	key, proof, err := open([]byte(proofs[0]))
+	name, proof, err := v.holders.open([]byte(proofs[0]))
 	issued := time.Unix(proof.IssuedAt, 0)
 	switch {
 	case err != nil:
@@ -63,8 +59,7 @@ func (v *Verifier) Accept(r *http.Request, url, token string, now time.Time) (Pr
 	case proof.ID == "" || !v.firstUse(proof.ID, now):
 		return Proof{}, errors.New("the DPoP proof was used before")
 	}
-	name, err := thumbprint(key)
-	return Proof{Thumbprint: name, ID: proof.ID, Expires: issued.Add(2 * window)}, err
+	return Proof{Thumbprint: name, ID: proof.ID, Expires: issued.Add(2 * window)}, nil
 }
 
 // normal leaves out what does not count in a comparison (RFC 9449, section 4.3).
@@ -75,25 +70,6 @@ func normal(address string) string {
 	}
 	usual := map[string]string{"http": ":80", "https": ":443"}[parsed.Scheme]
 	return parsed.Scheme + "://" + strings.TrimSuffix(strings.ToLower(parsed.Host), usual) + parsed.Path
-}
-
-func open(compact []byte) (jwk.Key, claims, error) {
-	var proof claims
-	malformed := errors.New("the DPoP proof is not a dpop+jwt signed with ES256, RS256, PS256, Ed25519 or EdDSA by the public key in its header")
-	message, err := jws.Parse(compact, jws.WithCompact())
-	if err != nil {
-		return nil, proof, malformed
-	}
-	headers := message.Signatures()[0].ProtectedHeaders()
-	key := headers.JWK()
-	if key == nil || headers.Type() != proofType {
-		return nil, proof, malformed
-	}
-	payload, ok := foreign.Verify(compact, headers.Algorithm(), key)
-	if !ok || json.Unmarshal(payload, &proof) != nil {
-		return nil, proof, malformed
-	}
-	return key, proof, nil
 }
 
 func (v *Verifier) firstUse(id string, now time.Time) bool {

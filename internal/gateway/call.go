@@ -44,6 +44,8 @@ type request struct {
 	// entry is the call as the ledger has it, or would have it.
 	entry    *ledger.Call
 	decision policy.Decision
+	// pinnedAs is the digest of the tool's pin, if that is known to stand.
+	pinnedAs string
 	// unreached, if set, takes the call in place of its server.
 	unreached *unreached
 }
@@ -102,15 +104,19 @@ func (r *request) call(ctx context.Context) (answer, error) {
 	)
 	// A launch that has been told to end still gets this far, so that each of the
 	// calls that it sent together can ask for its approval or its children.
-	err := r.view(ctx, r.caller.Unexpired, func(tx *ledger.Tx, task *ledger.Task) (err error) {
+	glance := r.glanceAtPin(r.name)
+	err := r.Ledger.ViewTask(ctx, r.caller.Task(), guard(r.caller.Unexpired).then(func(tx *ledger.Tx, task *ledger.Task) (err error) {
 		r.task, r.entry = task, r.newEntry(task)
 		if known, err = r.lookUp(tx); known || err != nil {
 			return err
 		}
 		question, denial = r.question(tx)
+		if r.pinnedAs, err = glance(tx); err != nil {
+			return err
+		}
 		memo, err = tx.Memo(r.entry.ID)
 		return err
-	})
+	}))
 	if err != nil {
 		return answer{}, err
 	}
@@ -191,6 +197,9 @@ func (r *request) judge(ctx context.Context, question policy.Input) (err error) 
 	// Only now, so that a caller without the right learns nothing of the tool.
 	if err := r.credentials.Check(ctx, r.task, r.name); err != nil {
 		return err
+	}
+	if r.pinnedAs != "" {
+		return r.checkArguments(ctx, r.name, r.pinnedAs, r.arguments)
 	}
 	err = r.vet(ctx, r.task, r.name, r.arguments)
 	if r.unreached = asUnreached(err); r.unreached != nil {

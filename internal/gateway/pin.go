@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -44,6 +45,10 @@ func (g *Gateway) vet(ctx context.Context, task *ledger.Task, name string, argum
 	if failure != nil && asUnreached(failure) == nil {
 		return failure
 	}
+	return cmp.Or(g.checkArguments(ctx, name, digest, arguments), failure)
+}
+
+func (g *Gateway) checkArguments(ctx context.Context, name, digest string, arguments json.RawMessage) error {
 	schema, err := g.schemaOf(ctx, name, digest)
 	if err != nil {
 		return err
@@ -51,7 +56,24 @@ func (g *Gateway) vet(ctx context.Context, task *ledger.Task, name string, argum
 	if err := schema.Check(arguments); err != nil {
 		return refusal.New(refusal.Invalid, "%v", err)
 	}
-	return failure
+	return nil
+}
+
+// glanceAtPin is standingPin for the usual case, inside a later transaction. The digest is
+// empty if standingPin has more to do.
+func (g *Gateway) glanceAtPin(name string) func(*ledger.Tx) (digest string, err error) {
+	server, _, tool, listed := g.Config.Tool(name)
+	recent := listed && tool.Method == "" && g.sinceLook(server) < lookLasts/2
+	return func(tx *ledger.Tx) (string, error) {
+		if !recent {
+			return "", nil
+		}
+		state, err := tx.PinState(name)
+		if state.Held != "" {
+			return "", nil
+		}
+		return state.Digest, err
+	}
 }
 
 // standingPin returns the digest of a tool's pin, also beside the error of a look that failed.

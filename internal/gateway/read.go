@@ -49,7 +49,8 @@ func (r *request) read(ctx context.Context) (answer, error) {
 	}
 	memo := r.memo()
 	memo.Reply, memo.Failed = outcome.Result, outcome.Problem != ""
-	return r.remember(ctx, memo, nil)
+	kept, err := r.Ledger.RememberRead(ctx, memo)
+	return answerFrom(memo, kept), err
 }
 
 func (r *request) fetch(ctx context.Context) (upstream.Outcome, error) {

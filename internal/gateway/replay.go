@@ -48,10 +48,15 @@ func (r *request) remember(ctx context.Context, memo *ledger.Memo, also func(*le
 		}
 		return also(tx, task)
 	})
+	return answerFrom(memo, kept), err
+}
+
+// answerFrom gives the reply that the ledger has kept, if it has one.
+func answerFrom(memo, kept *ledger.Memo) answer {
 	if kept == nil || kept.Reply == nil {
-		return answer{result: memo.Reply}, err
+		return answer{result: memo.Reply}
 	}
-	return answer{result: kept.Reply, recorded: true}, err
+	return answer{result: kept.Reply, recorded: true}
 }
 
 func (r *request) replay(ctx context.Context, memo *ledger.Memo) (answer, error) {

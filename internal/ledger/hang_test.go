@@ -74,9 +74,10 @@ func TestAdmissionsThatHangLeaveAConnectionForARevocation(t *testing.T) {
 	r, hang := w.open().seed("t"), w.newHang()
 	var began, checking atomic.Int32
 	done := inBackground(func() error {
-		return errors.Join(race(100, func(int) error {
+		return errors.Join(race(100, func(i int) error {
 			began.Add(1)
-			return r.Admit(w.Context(), thought("t", "call"), hang.after(func(*Tx) error {
+			// One task's admissions would share a connection.
+			return r.Admit(w.Context(), thought(fmt.Sprint(i), "call"), hang.after(func(*Tx) error {
 				checking.Add(1)
 				return nil
 			}))

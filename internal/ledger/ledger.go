@@ -53,6 +53,10 @@ type Ledger struct {
 	// on SQLite, where an admission takes no lock in the database.
 	order sync.RWMutex
 
+	views      convoy[*reading]
+	admissions convoy[*admission]
+	replies    convoy[*reply]
+
 	stop       context.CancelFunc
 	background sync.WaitGroup
 }
@@ -76,6 +80,8 @@ type access int
 const (
 	viewing access = iota
 	admitting
+	// noting is changingTask for what a power cut may lose, if it also takes the task's launch.
+	noting
 	changingTask
 	changingAll
 )
@@ -120,6 +126,8 @@ type Tx struct {
 	events  []trail.Event
 	changed []string
 	release func()
+	// loaded is set only in a transaction that several readers share.
+	loaded loaded
 	// step, which only a change has, puts off the timeout.
 	step func()
 	// alone means that no other transaction is writing.
@@ -148,7 +156,7 @@ func (l *Ledger) begin(ctx context.Context, kind access, task string) (*Tx, erro
 		release()
 		end()
 	})
-	if kind == changingTask || kind == changingAll {
+	if kind >= noting {
 		tx.step = func() { hung.Reset(l.timeout) }
 	}
 	return tx, nil

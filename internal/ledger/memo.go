@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"context"
 	"time"
 
 	"github.com/behalf/behalf/internal/wire"
@@ -48,18 +49,61 @@ func (tx *Tx) Memo(id string) (*Memo, error) {
 // Remember stores a memo, and returns the one that stands: a twin's, if that came first.
 // It returns nil if the task has ended, or its record is full.
 func (tx *Tx) Remember(t *Task, memo *Memo) (*Memo, error) {
-	if first, err := tx.Memo(memo.ID); first != nil || err != nil {
-		return first, err
+	kept, err := tx.remember(t, memo)
+	if err != nil || memo.Reply == nil {
+		return kept, err
 	}
-	if t.Outcome != "" || memo.Reply != nil && memo.InsteadOf == "" && t.MemoBytes >= maxMemoBytes {
-		return nil, nil
+	return kept, tx.putMemoBytes(t)
+}
+
+func (tx *Tx) remember(t *Task, memo *Memo) (*Memo, error) {
+	if full := memo.Reply != nil && memo.InsteadOf == "" && t.MemoBytes >= maxMemoBytes; t.Outcome == "" && !full {
+		memo.Made = tx.Now
+		added, err := memos.add(tx, memo)
+		if err != nil {
+			return nil, err
+		}
+		if added {
+			t.MemoBytes += len(memo.Reply)
+			return memo, nil
+		}
 	}
-	memo.Made = tx.Now
-	if err := memos.put(tx, memo); err != nil || memo.Reply == nil {
-		return memo, err
-	}
-	t.MemoBytes += len(memo.Reply)
-	return memo, tx.PutProgress(t)
+	return tx.Memo(memo.ID)
+}
+
+func (tx *Tx) putMemoBytes(t *Task) error {
+	return tx.exec(`UPDATE tasks SET memo_bytes = ? WHERE id = ?`, t.MemoBytes, t.ID)
+}
+
+// A reply is a read's memo on its way to the ledger.
+type reply struct {
+	memo, kept *Memo
+	err        error
+}
+
+// RememberRead is Remember for a read's reply, in a transaction that it shares with the task's others.
+// On SQLite that does not wait for the disk: an effect or a checkpoint that follows from the
+// reply does, and takes it along.
+func (l *Ledger) RememberRead(ctx context.Context, memo *Memo) (*Memo, error) {
+	own := &reply{memo: memo, err: errAbandoned}
+	l.replies.join(memo.Task, own, func(all []*reply) {
+		err := l.update(context.WithoutCancel(ctx), noting, memo.Task, func(tx *Tx) error {
+			task, err := tx.Task(memo.Task)
+			if err != nil {
+				return err
+			}
+			for _, r := range all {
+				if r.kept, err = tx.remember(task, r.memo); err != nil {
+					return err
+				}
+			}
+			return tx.putMemoBytes(task)
+		})
+		for _, r := range all {
+			r.err = err
+		}
+	})
+	return own.kept, own.err
 }
 
 // ForgetBeforeHead drops the memos that a new checkpoint has made needless. The caller stores t.

@@ -27,7 +27,21 @@ type Pin struct {
 	Since time.Time `db:"since"`
 }
 
-var pins = newTable[Pin]("pin")
+var (
+	pins      = newTable[Pin]("pin")
+	pinStates = newTable[PinState]("pin")
+)
+
+// PinState is Pin without the definitions.
+func (tx *Tx) PinState(tool string) (PinState, error) {
+	state, err := pinStates.get(tx, tool)
+	if IsNotFound(err) {
+		return PinState{Tool: tool}, nil
+	} else if err != nil {
+		return PinState{}, err
+	}
+	return *state, nil
+}
 
 // Pin returns a tool's pin, which is blank if the tool was never seen.
 func (tx *Tx) Pin(tool string) (*Pin, error) {

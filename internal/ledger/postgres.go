@@ -85,7 +85,7 @@ func (p onPostgres) lock(ctx context.Context, kind access, task string) (*sqlx.T
 	switch kind {
 	case admitting:
 		_, err = tx.ExecContext(ctx, shareTask, lockKey(task), viewLasts.String())
-	case changingTask:
+	case noting, changingTask:
 		_, err = tx.ExecContext(ctx, lockTask, lockKey(task))
 	case changingAll:
 		_, err = tx.ExecContext(ctx, lockAll)

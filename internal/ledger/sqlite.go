@@ -36,7 +36,11 @@ func (s onSQLite) begin(ctx context.Context, kind access, _ string) (*sqlx.Tx, f
 		return nil, nil, ctx.Err()
 	}
 	release := func() { <-s.turn }
-	tx, err := s.Writer.BeginTxx(ctx, nil)
+	writer := s.Writer
+	if kind == noting {
+		writer = s.Unsynced
+	}
+	tx, err := writer.BeginTxx(ctx, nil)
 	if err != nil {
 		release()
 	}

@@ -15,14 +15,25 @@ type table[R any] struct {
 	// noun names a row in errors.
 	noun   string
 	query  string
+	insert string
 	upsert string
+	// fields has the index in R of each column.
+	fields [][]int
 }
 
+// loaded has the rows that a transaction has read by a key.
+type loaded map[rowKey]any
+
+type rowKey struct{ query, column, value string }
+
 func newTable[R any](noun string) table[R] {
-	var columns, updates []string
+	var (
+		columns, updates []string
+		fields           [][]int
+	)
 	for _, field := range reflect.VisibleFields(reflect.TypeFor[R]()) {
 		if column := field.Tag.Get("db"); column != "" {
-			columns = append(columns, column)
+			columns, fields = append(columns, column), append(fields, field.Index)
 			if column != "id" {
 				updates = append(updates, column+" = excluded."+column)
 			}
@@ -32,18 +43,18 @@ func newTable[R any](noun string) table[R] {
 	if len(updates) > 0 {
 		onConflict = "UPDATE SET " + strings.Join(updates, ", ")
 	}
-	return table[R]{
-		noun:  noun,
-		query: fmt.Sprintf("SELECT %s FROM %ss WHERE ", names, noun),
-		upsert: fmt.Sprintf("INSERT INTO %ss (%s) VALUES (:%s) ON CONFLICT (id) DO %s",
-			noun, names, strings.Join(columns, ", :"), onConflict),
-	}
+	insert := fmt.Sprintf("INSERT INTO %ss (%s) VALUES (?%s) ON CONFLICT (id) DO ", noun, names, strings.Repeat(", ?", len(columns)-1))
+	return table[R]{noun: noun, query: fmt.Sprintf("SELECT %s FROM %ss WHERE ", names, noun), insert: insert + "NOTHING", upsert: insert + onConflict, fields: fields}
 }
 
 func (t table[R]) get(tx *Tx, id string) (*R, error) { return t.getBy(tx, "id", id) }
 
 func (t table[R]) getBy(tx *Tx, column, value string) (*R, error) {
-	var row R
+	key := rowKey{t.query, column, value}
+	row, seen := tx.loaded[key].(R)
+	if seen {
+		return &row, nil
+	}
 	err := sql.ErrNoRows
 	// Otherwise an empty id would find any task between launches, and an odd one a
 	// task whose lock it does not have.
@@ -56,6 +67,9 @@ func (t table[R]) getBy(tx *Tx, column, value string) (*R, error) {
 	if err != nil {
 		return nil, err
 	}
+	if tx.loaded != nil {
+		tx.loaded[key] = row
+	}
 	return &row, nil
 }
 
@@ -66,8 +80,27 @@ func (t table[R]) where(tx *Tx, condition string, args ...any) ([]*R, error) {
 }
 
 func (t table[R]) put(tx *Tx, row *R) error {
-	_, err := tx.sql.NamedExecContext(tx.ctx, t.upsert, row)
-	return tx.stepped(err)
+	_, err := t.write(tx, t.upsert, row)
+	return err
+}
+
+// add stores a row unless its id is taken.
+func (t table[R]) add(tx *Tx, row *R) (added bool, err error) {
+	result, err := t.write(tx, t.insert, row)
+	if err != nil {
+		return false, err
+	}
+	count, err := result.RowsAffected()
+	return count > 0, err
+}
+
+func (t table[R]) write(tx *Tx, statement string, row *R) (sql.Result, error) {
+	values := make([]any, len(t.fields))
+	for i, index := range t.fields {
+		values[i] = reflect.ValueOf(row).Elem().FieldByIndex(index).Interface()
+	}
+	result, err := tx.sql.ExecContext(tx.ctx, tx.sql.Rebind(statement), values...)
+	return result, tx.stepped(err)
 }
 
 func (tx *Tx) exec(statement string, args ...any) error {

@@ -26,8 +26,9 @@ var outsideWorld = []string{"http.send", "net.lookup_ip_addr", "opa.runtime", "j
 
 // A set is one version of the policies.
 type set struct {
-	version string
-	builtin *rules
+	version  string
+	builtin  *rules
+	verdicts *verdicts
 	// own is compiled apart, so that nothing in it can switch off a built-in rule.
 	own *rules
 	// agents has the rules of each manifest in the settings that names some, and released
@@ -77,7 +78,7 @@ func (e *Engine) newSet(ctx context.Context, seen sight) (*set, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &set{version: versionOf(slices.Concat(builtin.sources, seen.sources)), builtin: builtin, agents: map[string]*rules{}, released: e.released}
+	s := &set{version: versionOf(slices.Concat(builtin.sources, seen.sources)), builtin: builtin, verdicts: new(verdicts), agents: map[string]*rules{}, released: e.released}
 	if s.own, err = compile(ctx, e.dir, seen.sources); err != nil {
 		return nil, err
 	}

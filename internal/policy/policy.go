@@ -134,7 +134,7 @@ func (s *set) decide(ctx context.Context, input Input, options ...rego.EvalOptio
 }
 
 func (s *set) ask(ctx context.Context, input Input, chain []layer, options []rego.EvalOption) (answer, error) {
-	said, err := s.builtin.ask(ctx, input.bare())
+	said, err := s.askBuiltin(ctx, input)
 	if err != nil || len(said.reasons) > 0 || input.isListing() {
 		return said, err
 	}

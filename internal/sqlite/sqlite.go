@@ -3,6 +3,7 @@ package sqlite
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -11,7 +12,6 @@ import (
 
 	"github.com/jmoiron/sqlx"
 	"github.com/pressly/goose/v3"
-	_ "modernc.org/sqlite" // the driver
 
 	"github.com/behalf/behalf/internal/schema"
 )
@@ -23,10 +23,13 @@ const readers = 8
 type DB struct {
 	Reader *sqlx.DB
 	Writer *sqlx.DB
+	// Unsynced is a second writer, whose commits outlive the process, and a power cut only once
+	// Writer has committed after them. The two must take turns.
+	Unsynced *sqlx.DB
 }
 
 // Open opens or creates the file at path and applies the files in the folder
-// "migrations". Each commit is synced to disk before it returns.
+// "migrations". Each commit of Writer is synced to disk before it returns.
 func Open(ctx context.Context, path string, files fs.FS) (*DB, error) {
 	// SQLite gives its journal the mode of this file.
 	file, err := os.OpenFile(path, os.O_CREATE|os.O_RDWR, 0o600)
@@ -35,12 +38,11 @@ func Open(ctx context.Context, path string, files fs.FS) (*DB, error) {
 	}
 	file.Close()
 
-	db := &DB{}
-	if db.Writer, err = connect(path, 1, "_txlock=immediate&_pragma=journal_mode(wal)&_pragma=synchronous(full)&_pragma=foreign_keys(on)"); err != nil {
-		return nil, err
-	}
-	if db.Reader, err = connect(path, readers, "_pragma=query_only(on)"); err != nil {
-		return nil, errors.Join(err, db.Writer.Close())
+	const writing = "_txlock=immediate&_pragma=journal_mode(wal)&_pragma=foreign_keys(on)"
+	db := &DB{
+		Reader:   connect(path, readers, "_pragma=query_only(on)"),
+		Writer:   connect(path, 1, writing+"&_pragma=synchronous(full)"),
+		Unsynced: connect(path, 1, writing+"&_pragma=synchronous(normal)"),
 	}
 	if err := schema.Migrate(ctx, goose.DialectSQLite3, db.Writer.DB, files, "migrations"); err != nil {
 		return nil, errors.Join(fmt.Errorf("open %s: %w", path, err), db.Close())
@@ -48,18 +50,16 @@ func Open(ctx context.Context, path string, files fs.FS) (*DB, error) {
 	return db, nil
 }
 
-func connect(path string, connections int, options string) (*sqlx.DB, error) {
+// connect returns a pool, which connects when it is first used.
+func connect(path string, connections int, options string) *sqlx.DB {
 	source := url.URL{Scheme: "file", OmitHost: true, Path: path, RawQuery: "_time_format=sqlite&_pragma=busy_timeout(2000)&" + options}
-	db, err := sqlx.Open("sqlite", source.String())
-	if err != nil {
-		return nil, err
-	}
+	db := sqlx.NewDb(sql.OpenDB(connector{source.String()}), "sqlite")
 	db.SetMaxOpenConns(connections)
 	db.SetMaxIdleConns(connections)
-	return db, nil
+	return db
 }
 
 // Close closes the file.
 func (db *DB) Close() error {
-	return errors.Join(db.Reader.Close(), db.Writer.Close())
+	return errors.Join(db.Reader.Close(), db.Unsynced.Close(), db.Writer.Close())
 }

@@ -1,9 +1,11 @@
 package sqlite_test
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -104,5 +106,43 @@ func TestAnotherKindOfFileIsRefusedByName(t *testing.T) {
 	}
 	if _, err := sqlite.Open(t.Context(), path, schema(first)); err == nil || !strings.Contains(err.Error(), path) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestAKeptStatementCanBeNestedFailAndOutliveItsTable(t *testing.T) {
+	t.Parallel()
+	db, err := sqlite.Open(t.Context(), filepath.Join(t.TempDir(), "notes.db"), schema(first, second))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer db.Close()
+	tx := db.Writer.MustBeginTx(t.Context(), nil)
+	defer tx.Rollback()
+	const from = `SELECT id FROM notes WHERE id >= ? ORDER BY id`
+	var seen []int
+	for range 2 {
+		outer, err := tx.QueryContext(t.Context(), from, 1)
+		for err == nil && outer.Next() {
+			var id, inner int
+			err = errors.Join(outer.Scan(&id), tx.GetContext(t.Context(), &inner, from, 2))
+			seen = append(seen, id, inner)
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	if want := []int{1, 2, 2, 2, 1, 2, 2, 2}; !slices.Equal(seen, want) {
+		t.Errorf("got %v, want %v", seen, want)
+	}
+	for _, id := range []int{3, 3, 4} {
+		_, err := tx.ExecContext(t.Context(), `INSERT INTO notes VALUES (?, NULL)`, id)
+		if repeat := slices.Contains(seen, id); (err != nil) != repeat {
+			t.Errorf("inserting %d: %v", id, err)
+		}
+		seen = append(seen, id)
+	}
+	tx.MustExecContext(t.Context(), `ALTER TABLE notes RENAME TO away`)
+	if err := tx.GetContext(t.Context(), new(int), from, 1); err == nil {
+		t.Error("a table that is gone was read")
 	}
 }

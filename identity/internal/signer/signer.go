@@ -11,6 +11,7 @@ import (
 	"encoding/json"
 	"errors"
 	"strings"
+	"sync"
 
 	"github.com/lestrrat-go/jwx/v2/jwa"
 	"github.com/lestrrat-go/jwx/v2/jwk"
@@ -97,12 +98,19 @@ func (k *Key) sign(typ string, claims any) (string, error) {
 	return string(token), err
 }
 
-// A Set is public keys. It encodes as a JWKS.
-type Set struct{ jwk.Set }
+// A Set is public keys. It encodes as a JWKS. It remembers each token that it has
+// verified, so it is meant to be replaced within seconds.
+type Set struct {
+	jwk.Set
+	// verified maps a typedToken to its payload.
+	verified *sync.Map
+}
+
+type typedToken struct{ typ, token string }
 
 // NewSet reads public JWKs.
 func NewSet(public ...[]byte) (Set, error) {
-	set := Set{jwk.NewSet()}
+	set := Set{jwk.NewSet(), new(sync.Map)}
 	for _, encoded := range public {
 		key, err := jwk.ParseKey(encoded)
 		if err != nil {
@@ -120,6 +128,9 @@ func (s Set) MarshalJSON() ([]byte, error) { return json.Marshal(s.Set) }
 
 // Lacks reports whether a token names a key that is not in the set.
 func (s Set) Lacks(token string) bool {
+	if _, known := s.verified.Load(typedToken{tokenType, token}); known {
+		return false
+	}
 	message, err := jws.Parse([]byte(token), jws.WithCompact())
 	if err != nil {
 		return false
@@ -153,13 +164,24 @@ func (s Set) OpenIdentity(token string) (claims Identity, ok bool) {
 }
 
 func (s Set) open(token, typ string, claims any) bool {
+	payload, known := s.verified.Load(typedToken{typ, token})
+	if !known {
+		if payload, known = s.verify(token, typ); !known {
+			return false
+		}
+		s.verified.Store(typedToken{typ, token}, payload)
+	}
+	return json.Unmarshal(payload.([]byte), claims) == nil
+}
+
+func (s Set) verify(token, typ string) (payload []byte, ok bool) {
 	message := jws.NewMessage()
 	payload, err := jws.Verify([]byte(token), jws.WithCompact(), jws.WithKeySet(s.Set), jws.WithMessage(message))
 	if err != nil {
-		return false
+		return nil, false
 	}
 	headers := message.Signatures()[0].ProtectedHeaders()
 	key, found := s.LookupKeyID(headers.KeyID())
-	return found && key.Algorithm().String() == headers.Algorithm().String() &&
-		strings.EqualFold(strings.TrimPrefix(headers.Type(), "application/"), typ) && json.Unmarshal(payload, claims) == nil
+	return payload, found && key.Algorithm().String() == headers.Algorithm().String() &&
+		strings.EqualFold(strings.TrimPrefix(headers.Type(), "application/"), typ)
 }

@@ -1,0 +1,98 @@
+package ledger
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"sync/atomic"
+	"testing"
+)
+
+// queued waits until n callers wait behind a task's transaction.
+func queued[J any](w *world, c *convoy[J], task string, n int) {
+	eventually(w, "they queue", func() bool {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		return len(c.waiting[task]) == n
+	})
+}
+
+func TestViewsThatShareATransactionSeeEveryCommitBeforeThem(t *testing.T) {
+	onBoth(t, func(w *world) {
+		r, hang := w.open().seed("t"), w.newHang()
+		first := inBackground(func() error { return r.ViewTask(w.Context(), "t", hang.after(stands("t"))) })
+		receive(w, "the first view", hang.reached)
+		check(w, r.UpdateTask(w.Context(), "t", count("t")))
+
+		seen, calls := make([]*Tx, 8), make([]int, 8)
+		rest := inBackground(func() error {
+			return errors.Join(race(len(seen), func(i int) error {
+				return r.ViewTask(w.Context(), "t", func(tx *Tx) error {
+					task, err := tx.Task("t")
+					if err == nil {
+						seen[i], calls[i], task.Calls = tx, task.Calls, 99
+					}
+					return err
+				})
+			})...)
+		})
+		queued(w, &r.views, "t", len(seen))
+		hang.release()
+		check(w, errors.Join(receive(w, "the first", first), receive(w, "the rest", rest)))
+		same(w, "the transactions", len(slices.Compact(seen)), 1)
+		same(w, "the counts", slices.Compact(calls), []int{1})
+		same(w, "the tasks remembered", len(r.views.waiting), 0)
+	})
+}
+
+func TestEachAdmissionInATransactionHasItsOwnVerdict(t *testing.T) {
+	onBoth(t, func(w *world) {
+		r, hang, refused := w.open().seed("t"), w.newHang(), errors.New("refused")
+		first := inBackground(func() error { return r.Admit(w.Context(), thought("t", "first"), hang.after(stands("t"))) })
+		receive(w, "the first check", hang.reached)
+		denied := inBackground(func() error { return r.Admit(w.Context(), thought("t", "denied"), func(*Tx) error { return refused }) })
+		queued(w, &r.admissions, "t", 1)
+		admitted := inBackground(func() error { return r.admit("t", "admitted") })
+		queued(w, &r.admissions, "t", 2)
+		hang.release()
+		check(w, errors.Join(receive(w, "the first", first), receive(w, "the last", admitted)))
+		same(w, "the refusal", errors.Is(receive(w, "the refusal", denied), refused), true)
+		same(w, "the trail", w.texts("t", r), []string{"first", "admitted"})
+	})
+}
+
+func TestAPanicInAConvoyHoldsUpNobody(t *testing.T) {
+	var c convoy[int]
+	var ran atomic.Int32
+	race(50, func(i int) error {
+		defer func() { _ = recover() }()
+		c.join("t", i, func(jobs []int) {
+			ran.Add(int32(len(jobs)))
+			panic("a fault")
+		})
+		return nil
+	})
+	if ran.Load() != 50 || len(c.waiting) != 0 {
+		t.Errorf("%d jobs ran, and %d tasks are remembered", ran.Load(), len(c.waiting))
+	}
+}
+
+func TestTwinReadsGetOneReplyAndCountOnce(t *testing.T) {
+	onBoth(t, func(w *world) {
+		pair := w.pair()
+		pair[0].seed("t")
+		replies := make([]string, 40)
+		check(w, errors.Join(race(len(replies), func(i int) error {
+			kept, err := pair[i%2].RememberRead(w.Context(), &Memo{ID: fmt.Sprint(i / 4), Task: "t", Reply: fmt.Appendf(nil, "%03d", i)})
+			if err == nil {
+				replies[i] = string(kept.Reply)
+			}
+			return err
+		})...))
+		same(w, "the replies", len(slices.Compact(replies)), 10)
+		same(w, "the bytes", pair[0].task("t").MemoBytes, 30)
+
+		check(w, pair[0].revoke("t"))
+		same(w, "an ended task's memo", must(pair[1].RememberRead(w.Context(), &Memo{ID: "late", Task: "t", Reply: []byte("late")})), nil)
+	})
+}
