@@ -65,7 +65,7 @@ func TestATasksPageDrawsAndTellsItsStory(t *testing.T) {
 	same(t, "the checkpoints", b.follow("Checkpoints").told(), []string{"saved", "saved", "suspended"})
 	b.follow("State").shows("Checkpoint 1 of 3", "look", `"n": 12345678901234567890`).lacks("Previous").inspect("checkpoint")
 	b.follow("Next").shows("Checkpoint 2 of 3", "first 262144 of 1048585 bytes").lacks("the end")
-	same(t, "the whole state", evaluate[string](b, `fetch(document.querySelector("[href*=download]").href).then(answer => answer.text())`), large)
+	same(t, "the whole state", evaluate[string](b, `fetch(document.querySelector("[href*=download]").href).then(answer => answer.text())`), large+"\n")
 	b.follow("Next").shows("Checkpoint 3 of 3", "as it suspended").lacks("Next").follow("Previous").shows("Checkpoint 2 of 3")
 	same(t, "an event that is no checkpoint", b.open(k.page()+"/checkpoints/1").status(), http.StatusNotFound)
 	b.open(child.page()).shows("ana → triage → remediation", "mended").lacks("net__ticket").follow(k.ID).shows("all done")

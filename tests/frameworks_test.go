@@ -16,8 +16,8 @@ import (
 	"github.com/behalf/behalf/internal/gateway/model/modeltest"
 )
 
+// No other test runs meanwhile, since the tokens' life is set by how long the first launch took to start.
 func TestAFrameworksAgentFinishesAcrossKillsAnApprovalAndAnExpiryAndAsksNothingTwice(t *testing.T) {
-	t.Parallel()
 	for _, example := range []string{"langgraph", "openai-agents"} {
 		t.Run(example, func(t *testing.T) { survive(newWorld(t), example) })
 	}
