@@ -36,7 +36,7 @@ func (r *request) read(ctx context.Context) (answer, error) {
 		finished.Bytes = int64(len(outcome.Result))
 	}
 	r.Log.Masks.Apply(&finished, r.arguments)
-	r.Log.Post(finished)
+	r.Log.PostSoon(finished)
 	if err != nil || ctx.Err() != nil {
 		return answer{}, cmp.Or(err, ctx.Err())
 	}

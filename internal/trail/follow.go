@@ -16,12 +16,14 @@ import (
 const (
 	fetchBytes = 4 << 20
 	fetchWait  = time.Second
-	// Between spaced inserts, a fetch for each event would only load the broker.
+	// Unless someone waits for it, a fetch for each event would only load the broker and the store.
 	fetchEvery = insertEvery / 4
 )
 
 // follow fetches one partition, from the store's place in it, until ctx ends.
 func (s *Sink) follow(ctx context.Context, partition int, source string, fetched backlog) {
+	awaited, stop := s.store.awaited.Watch("")
+	defer stop()
 	var at place
 	persist(ctx, func() error {
 		places, err := s.store.db.places(ctx)
@@ -60,8 +62,10 @@ func (s *Sink) follow(ctx context.Context, partition int, source string, fetched
 				return nil
 			}
 			at = parts[len(parts)-1].placeAfter()
-			if s.store.db.shared() {
-				pause(ctx, fetchEvery-time.Since(began))
+			select {
+			case <-time.After(fetchEvery - time.Since(began)):
+			case <-awaited:
+			case <-ctx.Done():
 			}
 		}
 	})

@@ -19,6 +19,7 @@ import (
 const (
 	ackTimeout = 10 * time.Second
 	retryPause = 250 * time.Millisecond
+	linger     = 5 * time.Millisecond
 
 	// requestBytes keeps a request under a broker's default limit of 1 MB.
 	requestBytes = 900 << 10
@@ -34,14 +35,17 @@ type Log struct {
 	// Masks apply to every event. They must be set before the first.
 	Masks Masks
 
-	writer  *kafka.Writer
-	client  client
-	queued  chan struct{}
-	stop    context.CancelFunc
-	stopped chan struct{}
+	writer   *kafka.Writer
+	client   client
+	queued   chan struct{}
+	lingered *time.Timer
+	stop     context.CancelFunc
+	stopped  chan struct{}
 
 	mu    sync.Mutex
 	queue []*Receipt
+	// lingering means that the timer runs for something in the queue.
+	lingering bool
 }
 
 // A Receipt tells whether Kafka has acknowledged some events.
@@ -76,20 +80,38 @@ func NewLog(cluster Cluster) *Log {
 		stop:    stop,
 		stopped: make(chan struct{}),
 	}
+	l.lingered = time.AfterFunc(linger, func() { notify.Nudge(l.queued) })
 	go l.run(ctx)
 	return l
 }
 
 // Offer queues an event for one attempt. It suits something that will not be done
 // unless it is recorded. A failed attempt may still have reached the log.
-func (l *Log) Offer(event Event) *Receipt { return l.enqueue(false, event) }
+func (l *Log) Offer(event Event) *Receipt { return l.hurry(l.enqueue(false, event)) }
 
 // Post queues events until they are acknowledged or the log closes. It suits what
 // has happened already.
-func (l *Log) Post(events ...Event) *Receipt { return l.enqueue(true, events...) }
+func (l *Log) Post(events ...Event) *Receipt { return l.hurry(l.enqueue(true, events...)) }
+
+// PostSoon is Post for an event that nobody waits for. It goes with the next write, or after a
+// few milliseconds, so that it does not hold up one that somebody does wait for.
+func (l *Log) PostSoon(event Event) {
+	l.enqueue(true, event)
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if !l.lingering {
+		l.lingering = true
+		l.lingered.Reset(linger)
+	}
+}
+
+func (l *Log) hurry(receipt *Receipt) *Receipt {
+	notify.Nudge(l.queued)
+	return receipt
+}
 
 // Flush waits until everything queued so far is acknowledged.
-func (l *Log) Flush(ctx context.Context) error { return l.enqueue(false).Wait(ctx) }
+func (l *Log) Flush(ctx context.Context) error { return l.hurry(l.enqueue(false)).Wait(ctx) }
 
 func (l *Log) enqueue(insist bool, events ...Event) *Receipt {
 	receipt := &Receipt{insist: insist, done: make(chan struct{})}
@@ -107,7 +129,6 @@ func (l *Log) enqueue(insist bool, events ...Event) *Receipt {
 	l.mu.Lock()
 	l.queue = append(l.queue, receipt)
 	l.mu.Unlock()
-	notify.Nudge(l.queued)
 	return receipt
 }
 
@@ -116,7 +137,8 @@ func (l *Log) run(ctx context.Context) {
 	var batch []*Receipt
 	for ctx.Err() == nil {
 		l.mu.Lock()
-		batch, l.queue = append(batch, l.queue...), nil
+		batch, l.queue, l.lingering = append(batch, l.queue...), nil, false
+		l.lingered.Stop()
 		l.mu.Unlock()
 		if len(batch) == 0 {
 			select {

@@ -106,3 +106,16 @@ func TestLogCreatesTheTopic(t *testing.T) {
 		w.expect(event)
 	})
 }
+
+func TestAnEventThatLingersKeepsItsPlaceAndNeedsNoOther(t *testing.T) {
+	onBoth(t, func(w *world) {
+		w.startSink()
+		events := []Event{thought("hunt", "taken along"), thought("hunt", "waited for"), thought("hunt", "left alone")}
+		w.log.PostSoon(events[0])
+		w.post(events[1])
+		w.log.PostSoon(events[2])
+		_, err := w.store.Await(w.Context(), "hunt", events[2].ID)
+		w.ok(err)
+		w.expect(events...)
+	})
+}

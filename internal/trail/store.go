@@ -29,6 +29,8 @@ const (
 type Store struct {
 	db       engine
 	inserted notify.Hub
+	// awaited tells this process's sink that someone waits for it.
+	awaited notify.Hub
 }
 
 // An engine is what differs between the databases.
@@ -82,6 +84,7 @@ func (s *Store) Until(ctx context.Context, done func() (bool, error)) error {
 		if done, err := done(); done || err != nil {
 			return err
 		}
+		s.awaited.Notify("")
 		var poll <-chan time.Time
 		if s.db.shared() {
 			poll = time.After(pause)
