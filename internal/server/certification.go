@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/behalf/behalf/internal/api"
+	"github.com/behalf/behalf/internal/chore"
 	"github.com/behalf/behalf/internal/ledger"
-	"github.com/behalf/behalf/internal/trail/merkle"
 )
 
 const (
@@ -20,11 +20,11 @@ func (s *Server) certifyAgents(commands *api.Server) {
 	desk := commands.Desk()
 	s.background(func(ctx context.Context) { s.ledger.Deliver(ctx, ledger.CertificationQueue, desk.Answered) })
 	s.background(func(ctx context.Context) {
-		merkle.Repeat(ctx, reviewEvery, "cannot review the agents' certification and expiry", desk.Review)
+		chore.Repeat(ctx, reviewEvery, "cannot review the agents' certification and expiry", desk.Review)
 	})
 	if s.config.Certification.On() {
 		s.background(func(ctx context.Context) {
-			merkle.Repeat(ctx, gatherEvery, "cannot count the uses of scopes", desk.Gather)
+			chore.Repeat(ctx, gatherEvery, "cannot count the uses of scopes", desk.Gather)
 		})
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/behalf/behalf/identity"
 	"github.com/behalf/behalf/internal/api"
+	"github.com/behalf/behalf/internal/chore"
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/home"
 	"github.com/behalf/behalf/internal/lake"
@@ -45,7 +46,7 @@ func (s *Server) keepTrail(tables *lake.Lake) {
 	}
 	if s.config.Retention > 0 {
 		s.background(func(ctx context.Context) {
-			merkle.Repeat(ctx, pruneEvery, "cannot apply the trail's retention", func(ctx context.Context) error {
+			chore.Repeat(ctx, pruneEvery, "cannot apply the trail's retention", func(ctx context.Context) error {
 				// Events from a backlog would otherwise be deleted before they were sealed.
 				if err := s.sink.CatchUp(ctx); err != nil {
 					return err

@@ -6,8 +6,8 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/behalf/behalf/internal/chore"
 	"github.com/behalf/behalf/internal/embedded/temporal"
-	"github.com/behalf/behalf/internal/trail/merkle"
 )
 
 const expireEvery = time.Minute
@@ -24,7 +24,7 @@ func (s *Server) applyLedgerRetention(ctx context.Context) error {
 		return nil
 	}
 	s.background(func(ctx context.Context) {
-		merkle.Repeat(ctx, expireEvery, "cannot apply the ledger's retention", func(ctx context.Context) error {
+		chore.Repeat(ctx, expireEvery, "cannot apply the ledger's retention", func(ctx context.Context) error {
 			tasks, err := s.ledger.Expire(ctx, keep)
 			if tasks > 0 {
 				slog.InfoContext(ctx, "deleted ended tasks from the ledger", "tasks", tasks, "ledger_retention", keep)

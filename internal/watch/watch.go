@@ -13,11 +13,11 @@ import (
 	"time"
 
 	"github.com/behalf/behalf/identity"
+	"github.com/behalf/behalf/internal/chore"
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/policy"
 	"github.com/behalf/behalf/internal/trail"
-	"github.com/behalf/behalf/internal/trail/merkle"
 	"github.com/behalf/behalf/internal/watch/baseline"
 )
 
@@ -49,11 +49,11 @@ func (w *Watcher) Run(ctx context.Context) {
 	var tidying sync.WaitGroup
 	defer tidying.Wait()
 	tidying.Go(func() {
-		merkle.Repeat(ctx, tidyEvery, "cannot delete the tracks of ended tasks", func(ctx context.Context) error {
+		chore.Repeat(ctx, tidyEvery, "cannot delete the tracks of ended tasks", func(ctx context.Context) error {
 			return w.Ledger.UpdateWatch(ctx, func(tx *ledger.Tx) error { return tx.DeleteStrayTracks(tx.Now.Add(-strayFor)) })
 		})
 	})
-	merkle.Repeat(ctx, lookEvery, "cannot hold the trail against the baselines", func(ctx context.Context) error {
+	chore.Repeat(ctx, lookEvery, "cannot hold the trail against the baselines", func(ctx context.Context) error {
 		return w.Store.Until(ctx, func() (bool, error) { return w.Look(ctx) })
 	})
 }

@@ -14,6 +14,7 @@ import (
 	iceio "github.com/apache/iceberg-go/io"
 	"github.com/apache/iceberg-go/table"
 
+	"github.com/behalf/behalf/internal/chore"
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/lake/catalog"
 	"github.com/behalf/behalf/internal/refusal"
@@ -50,7 +51,7 @@ type Archiver struct {
 // Run copies, and applies the retention, until ctx ends.
 func (a Archiver) Run(ctx context.Context) {
 	var tidied time.Time
-	merkle.Repeat(ctx, a.Settings.Every, "cannot add to the audit table", func(ctx context.Context) error {
+	chore.Repeat(ctx, a.Settings.Every, "cannot add to the audit table", func(ctx context.Context) error {
 		err := a.CatchUp(ctx)
 		if err == nil && time.Since(tidied) > tidyEvery {
 			if err = a.Tidy(ctx, time.Now()); err == nil {

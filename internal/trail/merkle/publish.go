@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/behalf/behalf/internal/chore"
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/safefile"
 	"github.com/behalf/behalf/internal/telemetry"
@@ -24,7 +25,7 @@ var publisher = &http.Client{CheckRedirect: func(*http.Request, []*http.Request)
 // Publish sends the newest checkpoint to a place whenever it has changed, until ctx ends.
 func (l *Log) Publish(ctx context.Context, to config.Publication) {
 	published := ""
-	Repeat(ctx, to.Every, "cannot publish the trail's checkpoint", func(ctx context.Context) error {
+	chore.Repeat(ctx, to.Every, "cannot publish the trail's checkpoint", func(ctx context.Context) error {
 		head, err := l.Head(ctx)
 		if err != nil || head.Checkpoint == published {
 			return err

@@ -4,12 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"maps"
 	"time"
 
 	"golang.org/x/mod/sumdb/tlog"
 
+	"github.com/behalf/behalf/internal/chore"
 	"github.com/behalf/behalf/internal/httpjson"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/telemetry"
@@ -23,24 +23,7 @@ var errOvertaken = errors.New("another replica has sealed these events")
 
 // Run seals until ctx ends, and waits out any outage.
 func (l *Log) Run(ctx context.Context) {
-	Repeat(ctx, sealEvery, "cannot seal the trail", l.Seal)
-}
-
-// Repeat does a chore at once and then at a pace, until ctx ends. It logs a failure that
-// lasts only once a minute.
-func Repeat(ctx context.Context, every time.Duration, failure string, chore func(context.Context) error) {
-	var warned time.Time
-	for ticks := time.Tick(every); ; {
-		if err := chore(ctx); err != nil && ctx.Err() == nil && time.Since(warned) > time.Minute {
-			slog.WarnContext(ctx, failure, "error", err)
-			warned = time.Now()
-		}
-		select {
-		case <-ticks:
-		case <-ctx.Done():
-			return
-		}
-	}
+	chore.Repeat(ctx, sealEvery, "cannot seal the trail", l.Seal)
 }
 
 // Seal adds every event that the store has and the log lacks.
