@@ -91,6 +91,12 @@ SEED ?= 1
 faults: build $(ENGINES)
 	$(TEST_ENV) go test -vet=off -count=1 -v -timeout=40m ./tests -run=TestFaults -fault-tasks=200 -fault-rounds=3 -fault-seed=$(SEED)
 
+.PHONY: soak
+SOAK ?= 30m
+soak: build
+	$(TEST_ENV) go test -vet=off -count=1 -v -timeout=0 ./tests -run=TestPromise10ATaskOfManyDays -days=30
+	$(TEST_ENV) go test -vet=off -count=1 -v -timeout=0 ./tests -run=TestSoak -soak=$(SOAK)
+
 stack: $(ENGINES)
 	go build -o bin/stack ./internal/stack/cmd/stack
 	bin/stack

@@ -11,6 +11,7 @@ import (
 	"net/http/httptest"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/google/go-cmp/cmp"
 )
@@ -189,6 +190,24 @@ func TestOutageIsWaitedOutOnlyWhileTheContextLasts(t *testing.T) {
 	defer server.Close()
 	if err := (Graph[tally]{}).run(ctx, &runner{url: server.URL}); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v, want context.Canceled", err)
+	}
+}
+
+func TestARepeatWaitsAsLongAsWasAsked(t *testing.T) {
+	t.Parallel()
+	arrivals := make(chan time.Time, 2)
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		if arrivals <- time.Now(); len(arrivals) == 1 {
+			w.Header().Set("Retry-After", "1")
+			w.WriteHeader(http.StatusTooManyRequests)
+		}
+	}))
+	defer server.Close()
+	if err := (&runner{url: server.URL}).do(t.Context(), "GET", "/task", nil, nil); err != nil {
+		t.Fatal(err)
+	}
+	if first, second := <-arrivals, <-arrivals; second.Sub(first) < time.Second {
+		t.Errorf("it came back after %s", second.Sub(first))
 	}
 }
 

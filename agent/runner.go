@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"sync/atomic"
 	"time"
 )
@@ -15,8 +16,9 @@ import (
 var ErrLaunchEnded = errors.New("the launch has ended")
 
 const (
-	firstRetry   = 50 * time.Millisecond
-	longestRetry = 2 * time.Second
+	firstRetry        = 50 * time.Millisecond
+	longestRetry      = 2 * time.Second
+	longestRetryAfter = time.Minute
 )
 
 // Importing net/http for these would double the size of a WebAssembly agent.
@@ -41,7 +43,22 @@ func (r *runner) ended() error {
 	return nil
 }
 
-// do waits out an outage: the runner treats a repeat after a 503 as the same request.
+// A response is the runner's answer to one request.
+type response struct {
+	status     int
+	body       []byte
+	retryAfter time.Duration
+}
+
+// pause is at least what was asked for. Its random part keeps those who were refused
+// together from coming back together.
+func (r response) pause(backoff time.Duration) time.Duration {
+	wait := max(backoff, min(r.retryAfter, longestRetryAfter))
+	return wait + rand.N(wait/2)
+}
+
+// do waits out an outage or an overload: the runner treats a repeat after a 503 or a 429
+// as the same request.
 func (r *runner) do(ctx context.Context, method, path string, request, reply any) error {
 	var body []byte
 	if request != nil {
@@ -51,15 +68,15 @@ func (r *runner) do(ctx context.Context, method, path string, request, reply any
 		}
 	}
 	for wait := firstRetry; ; wait = min(2*wait, longestRetry) {
-		status, answer, err := r.send(ctx, method, path, body)
+		answer, err := r.send(ctx, method, path, body)
 		if err != nil {
 			return err
 		}
-		if status != statusUnavailable && status != statusTooMany {
-			return r.read(path, status, answer, reply)
+		if answer.status != statusUnavailable && answer.status != statusTooMany {
+			return r.read(path, answer.status, answer.body, reply)
 		}
 		select {
-		case <-time.After(wait):
+		case <-time.After(answer.pause(wait)):
 		case <-ctx.Done():
 			return ctx.Err()
 		}

@@ -6,6 +6,7 @@ import (
 	"os"
 	"strconv"
 	"syscall"
+	"time"
 	"unsafe"
 )
 
@@ -14,22 +15,22 @@ import (
 //go:wasmimport behalf request
 func hostRequest(method, path string, body *byte, size uint32) int32
 
-func (r *runner) send(ctx context.Context, method, path string, body []byte) (int, []byte, error) {
+func (r *runner) send(ctx context.Context, method, path string, body []byte) (response, error) {
 	if err := ctx.Err(); err != nil {
-		return 0, nil, err
+		return response{}, err
 	}
 	fd := hostRequest(method, path, unsafe.SliceData(body), uint32(len(body)))
 	if fd == -int32(syscall.EAGAIN) {
-		return statusTooMany, nil, nil
+		return response{status: statusTooMany}, nil
 	} else if fd < 0 {
-		return 0, nil, os.NewSyscallError("request", syscall.Errno(-fd))
+		return response{}, os.NewSyscallError("request", syscall.Errno(-fd))
 	}
 	// The runtime then polls the descriptor, and runs other goroutines meanwhile.
 	err := syscall.SetNonblock(int(fd), true)
 	answer := os.NewFile(uintptr(fd), path)
 	defer answer.Close()
 	if err != nil {
-		return 0, nil, err
+		return response{}, err
 	}
 
 	var head [len("200\n")]byte
@@ -44,14 +45,15 @@ func (r *runner) send(ctx context.Context, method, path string, body []byte) (in
 		err = ctx.Err()
 	}
 	if err != nil {
-		return 0, nil, err
+		return response{}, err
 	}
 	// From here ctx has no say: an answer that was read and then dropped would make
 	// the agent's retry a second call.
 	status, err := strconv.Atoi(string(head[:3]))
 	if err != nil {
-		return 0, nil, err
+		return response{}, err
 	}
 	text, err := io.ReadAll(answer)
-	return status, text, err
+	// A module sees no headers, and behalf always asks for a second.
+	return response{status, text, time.Second}, err
 }

@@ -31,6 +31,9 @@ type Workflows interface {
 
 // Server has each agent's card and endpoint.
 type Server struct {
+	// Capacity bounds the tasks that are started.
+	Capacity config.Capacity
+
 	url       string
 	agents    func(name string) config.Agent
 	identity  *identity.Server

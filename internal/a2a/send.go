@@ -103,6 +103,13 @@ func (c *call) check(ctx context.Context, request sendRequest) error {
 // enter commits a task together with the errand that starts its workflow, so a crash leaves
 // both or neither.
 func (c *call) enter(tx *ledger.Tx, sent *ledger.Message, input json.RawMessage, policyVersion string) error {
+	delegation, err := c.holding.Delegation(tx)
+	if err != nil {
+		return err
+	}
+	if err := tx.CheckBacklog(delegation.Person, c.Capacity.OrDefaults().Backlog); err != nil {
+		return err
+	}
 	if _, err := c.identity.StartJudged(tx, sent.ID, step.Start{Delegation: c.delegation, Input: input}, policyVersion); err != nil {
 		return err
 	}

@@ -46,7 +46,13 @@ func (s *Server) run(ctx context.Context, actor trail.Actor, request RunRequest)
 		return Started{}, err
 	}
 	// Checking first leaves no unused delegation behind.
-	if err := s.Ledger.View(ctx, func(tx *ledger.Tx) error { return identity.CheckTaskID(tx, request.Task) }); err != nil {
+	err := s.Ledger.View(ctx, func(tx *ledger.Tx) error {
+		if err := identity.CheckTaskID(tx, request.Task); err != nil {
+			return err
+		}
+		return tx.CheckBacklog(actor.By, s.Gateway.Config.Capacity.OrDefaults().Backlog)
+	})
+	if err != nil {
 		return Started{}, err
 	}
 	request.Tasks = 1

@@ -49,6 +49,8 @@ type Config struct {
 	// Lake is nil if there is none.
 	Lake *Lake
 
+	Capacity Capacity
+
 	// URL is the address at which all replicas are reached, or empty.
 	URL    string
 	Listen Listen

@@ -75,7 +75,7 @@ func newLoader() *loader {
 func (l *loader) readConfig(root value) *Config {
 	f := root.fields("token_ttl", "people", "groups", "servers", "models", "agents",
 		"policies", "approval_limits", "webhooks", "push", "temporal", "database", "kafka", "clickhouse", "retention",
-		"url", "listen", "encryption_keys", "traces", "processes", "egress", "cloudrun", "spiffe",
+		"url", "listen", "capacity", "encryption_keys", "traces", "processes", "egress", "cloudrun", "spiffe",
 		"provider", "scim", "resources", "workloads", "trail", "lake",
 		"ledger_retention", "shadow_policies", "releases", "watch", "certification")
 	keys, publicURL := readEncryptionKeys(f.get("encryption_keys")), readPublicURL(f.get("url"))
@@ -106,6 +106,7 @@ func (l *loader) readConfig(root value) *Config {
 
 		URL:            publicURL,
 		Listen:         readListen(f.get("listen"), publicURL),
+		Capacity:       readCapacity(f.get("capacity")),
 		EncryptionKeys: keys,
 		Traces:         readTraces(f.get("traces")),
 

@@ -25,7 +25,7 @@ type Target struct {
 // These are not even read, so their variables and files need not be there.
 var (
 	unreadSettings = []string{
-		"webhooks", "push", "temporal", "database", "kafka", "clickhouse", "retention", "url", "listen", "encryption_keys", "traces",
+		"webhooks", "push", "temporal", "database", "kafka", "clickhouse", "retention", "url", "listen", "capacity", "encryption_keys", "traces",
 		"cloudrun", "spiffe", "provider", "scim", "resources", "workloads", "trail", "lake", "shadow_policies", "watch", "certification",
 		"ledger_retention",
 	}

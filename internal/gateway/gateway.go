@@ -21,6 +21,7 @@ import (
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/seal"
 	"github.com/behalf/behalf/internal/step"
+	"github.com/behalf/behalf/internal/throttle"
 	"github.com/behalf/behalf/internal/trail"
 	"github.com/behalf/behalf/internal/wire"
 )
@@ -49,6 +50,7 @@ type Parts struct {
 type Gateway struct {
 	Parts
 	servers     map[string]*upstream.Server
+	calls       *throttle.Queue
 	front       *front
 	credentials *credential.Broker
 	pins        *pins
@@ -63,6 +65,7 @@ type Gateway struct {
 // New returns a gateway. It connects to each MCP server when first needed.
 func New(parts Parts) *Gateway {
 	g := &Gateway{Parts: parts, servers: map[string]*upstream.Server{}}
+	g.calls = newCallQueue(parts.Config.Capacity.OrDefaults())
 	g.tethers.all = map[string]*tether{}
 	g.meter.ledger, g.meter.limit, g.meter.spare = parts.Ledger, parts.Config.CallLimit, map[string]int{}
 	for name, settings := range parts.Config.Servers {
@@ -80,32 +83,37 @@ func (g *Gateway) Run(ctx context.Context) {
 	chores.Wait()
 }
 
-// routes map patterns to handlers for authenticated runners.
-type routes map[string]func(http.ResponseWriter, *http.Request, identity.Caller) error
+// A handler serves a caller who has been authenticated.
+type handler func(http.ResponseWriter, *http.Request, identity.Caller) error
 
-// Routes adds the gateway's routes to mux.
+// routes map patterns to what they serve to runners.
+type routes map[string]handler
+
+// Routes adds the gateway's routes to mux. Those by which a launch starts, saves and ends are never queued.
 func (g *Gateway) Routes(mux httpjson.Mux) {
 	all := routes{
-		"POST " + wire.MCPPath:                 g.serveMCP,
-		"POST " + wire.MCPPath + "/{server}":   g.serveMCP,
-		"POST " + wire.ModelPath + "/v1/":      g.serveModel,
+		"POST " + wire.MCPPath:                 g.queuedMCP,
+		"POST " + wire.MCPPath + "/{server}":   g.queuedMCP,
+		"POST " + wire.ModelPath + "/v1/":      g.queued(wire.ModelLimit, g.serveModel),
 		"GET " + wire.ModelPath + "/v1/models": g.serveModel,
 		"GET " + wire.PlacePath:                g.servePlace,
 		"GET " + wire.TaskPath:                 g.serveTask,
 		"POST " + wire.SavePath:                g.serveSave,
-		"POST " + wire.ThoughtsPath:            g.serveThought,
+		"POST " + wire.ThoughtsPath:            g.queued(wire.ThoughtLimit, g.serveThought),
 		"POST " + wire.ResultPath:              g.serveResult,
 		"POST " + wire.EgressPath:              g.serveEgress,
 	}
 	maps.Copy(all, g.remoteRoutes())
-	maps.Copy(all, g.lakeRoutes())
+	for pattern, serve := range g.lakeRoutes() {
+		all[pattern] = g.queued(lakeLimit, serve)
+	}
 	for pattern, serve := range all {
 		mux.Handle(pattern, g.orAttached(pattern, g.forRunners(serve)))
 	}
 	g.attachedRoutes(mux)
 }
 
-func (g *Gateway) forRunners(serve func(http.ResponseWriter, *http.Request, identity.Caller) error) httpjson.Handler {
+func (g *Gateway) forRunners(serve handler) httpjson.Handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
 		caller, err := g.Identity.Authenticate(r)
 		if err != nil {

@@ -55,6 +55,9 @@ const drainFor = 2 * time.Second
 
 // Body reads a request's body, and stops at the limit.
 func Body(r *http.Request, limit Limit) ([]byte, error) {
+	if kept, ok := r.Body.(peeked); ok {
+		return kept.body, limit.Check(len(kept.body) - limit.Envelope)
+	}
 	body, err := io.ReadAll(io.LimitReader(r.Body, int64(limit.Bytes+limit.Envelope)+1))
 	if err != nil {
 		return nil, refusal.New(refusal.Invalid, "the request was cut short")
@@ -69,6 +72,21 @@ func Body(r *http.Request, limit Limit) ([]byte, error) {
 		return nil, err
 	}
 	return body, nil
+}
+
+// Peek is Body, and leaves the body to be read again.
+func Peek(r *http.Request, limit Limit) ([]byte, error) {
+	body, err := Body(r, limit)
+	if err == nil {
+		r.Body = peeked{bytes.NewReader(body), r.Body, body}
+	}
+	return body, err
+}
+
+type peeked struct {
+	io.Reader
+	io.Closer
+	body []byte
 }
 
 // Read decodes a request's body into v.

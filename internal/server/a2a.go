@@ -11,6 +11,7 @@ import (
 
 func (s *Server) serveA2A(mux httpjson.Mux, commands *api.Server) {
 	door := a2a.New(s.Endpoints.URL, s.config.Agent, commands.Identity, s.ledger, s.client)
+	door.Capacity = s.config.Capacity
 	door.Routes(mux)
 	s.background(func(ctx context.Context) { s.ledger.Deliver(ctx, ledger.StartQueue, door.StartWorkflow) })
 	// Last in, so that the port does not wait for streams that would never end by themselves.

@@ -57,8 +57,9 @@ func (s *Server) serve(ctx context.Context) error {
 
 	mux := loggedMux{http.NewServeMux()}
 	s.healthRoutes(mux)
+	queued := s.queueRequests(mux)
 	if s.Roles.has(roleIdentity) {
-		if err := s.serveIdentity(mux, commands); err != nil {
+		if err := s.serveIdentity(queued, commands); err != nil {
 			return err
 		}
 	}
@@ -66,15 +67,15 @@ func (s *Server) serve(ctx context.Context) error {
 		g.Routes(mux)
 		s.background(g.Run)
 		if tables != nil {
-			tables.Routes(mux)
+			tables.Routes(queued)
 		}
 		if err := s.serveMTLS(ctx, authority, g); err != nil {
 			return err
 		}
-		s.serveA2A(mux, commands)
+		s.serveA2A(queued, commands)
 		if s.config.Temporal != nil && s.config.Temporal.Codec != nil {
 			// Its token is an operator's choice, and may be one that can be guessed.
-			s.codec().Routes(throttle.Guard(mux, s.config.Listen.Proxied), *s.config.Temporal.Codec)
+			s.codec().Routes(throttle.Guard(queued, s.config.Listen.Proxied), *s.config.Temporal.Codec)
 		}
 	}
 	if err := s.servePublic(ctx, mux.ServeMux); err != nil {
@@ -195,7 +196,7 @@ func (s *Server) startWorker(ctx context.Context, g *gateway.Gateway) error {
 	if began := time.Now(); s.config.Temporal == nil {
 		s.background(func(ctx context.Context) { s.client.FailLostActivities(ctx, s.ledger, began) })
 	}
-	stop, err := workers.Start(s.client, g, s.checked(backends))
+	stop, err := workers.Start(s.client, g, s.queueSandboxes(s.checked(backends)))
 	if err == nil {
 		s.onStop(stop)
 	}

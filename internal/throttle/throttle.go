@@ -1,4 +1,5 @@
-// Package throttle slows down callers by their address. Each replica counts for itself.
+// Package throttle slows down callers by their address, and shares a bounded capacity among
+// them. Each replica counts for itself.
 package throttle
 
 import (

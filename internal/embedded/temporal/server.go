@@ -125,6 +125,8 @@ func tuning() dynamicconfig.StaticClient {
 		dynamicconfig.TimerProcessorMaxPollRPS.Key():      1000,
 		dynamicconfig.VisibilityProcessorMaxPollRPS.Key(): 1000,
 		dynamicconfig.EnableActivityEagerExecution.Key():  true,
+		// The default keeps the state of 128,000 workflows in memory, ended ones too.
+		dynamicconfig.HistoryCacheHostLevelMaxSize.Key(): 2048,
 		// One worker polls, and would otherwise look in four places.
 		dynamicconfig.MatchingNumTaskqueueReadPartitions.Key():  1,
 		dynamicconfig.MatchingNumTaskqueueWritePartitions.Key(): 1,

@@ -1,0 +1,80 @@
+package gateway
+
+import (
+	"encoding/json"
+	"net/http"
+
+	"github.com/behalf/behalf/identity"
+	"github.com/behalf/behalf/internal/config"
+	"github.com/behalf/behalf/internal/gateway/protocol"
+	"github.com/behalf/behalf/internal/httpjson"
+	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/throttle"
+	"github.com/behalf/behalf/internal/wire"
+)
+
+// newCallQueue lets one task have half of the seats, one tool three quarters and one server seven eighths.
+func newCallQueue(capacity config.Capacity) *throttle.Queue {
+	return throttle.NewQueue(throttle.Size{Name: "calls", Seats: capacity.Calls, Line: capacity.Calls, Wait: capacity.Wait, Weights: []int{1, 3, 7}})
+}
+
+// queued has a route's requests wait for room, as if they were calls of one tool.
+//
+// The body is read first: left unread, it would hold up a save on the same HTTP/2 connection.
+func (g *Gateway) queued(limit httpjson.Limit, serve handler) handler {
+	return func(w http.ResponseWriter, r *http.Request, caller identity.Caller) error {
+		if _, err := httpjson.Peek(r, limit); err != nil {
+			return err
+		}
+		return g.inTurn(r, caller, r.Pattern, r.Pattern, func() error { return serve(w, r, caller) })
+	}
+}
+
+// queuedMCP is queued for MCP, whose messages name their tools.
+func (g *Gateway) queuedMCP(w http.ResponseWriter, r *http.Request, caller identity.Caller) error {
+	body, err := httpjson.Peek(r, wire.ArgumentsLimit)
+	if err != nil {
+		return err
+	}
+	var message struct {
+		Method string
+		Params struct{ Name, URI string }
+	}
+	// serveMCP says what is wrong with a malformed one.
+	_ = json.Unmarshal(body, &message)
+	if message.Method == protocol.Cancelled {
+		// That makes room.
+		return g.serveMCP(w, r, caller)
+	}
+	tool, server := g.destination(message.Method, r.PathValue("server"), message.Params.Name, message.Params.URI)
+	return g.inTurn(r, caller, tool, server, func() error { return g.serveMCP(w, r, caller) })
+}
+
+// destination takes all that is for no listed tool or resource as being for one tool.
+func (g *Gateway) destination(method, door, name, uri string) (tool, server string) {
+	switch tool = name; {
+	case method == wire.ReadResource:
+		tool = g.Config.ResourceAt(door, uri)
+	case door != "":
+		tool = door + "__" + name
+	}
+	if server, _, _, listed := g.Config.Tool(tool); listed {
+		return tool, server
+	}
+	return wire.MCPPath, wire.MCPPath
+}
+
+// inTurn refuses before anything is counted or stored, so a repeat is the same call. One that
+// has waited is checked against the ledger only afterwards, and so meets a revocation meanwhile.
+func (g *Gateway) inTurn(r *http.Request, caller identity.Caller, tool, server string, serve func() error) error {
+	leave, err := g.calls.Enter(r.Context(), caller.Task(), tool, server)
+	if err != nil {
+		// A launch that is over must hear so, or it would keep trying when it should suspend.
+		if _, over := g.task(r.Context(), caller.Unexpired); refusal.Final(over) {
+			return over
+		}
+		return err
+	}
+	defer leave()
+	return serve()
+}
