@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/behalf/behalf/internal/canonical"
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/screen"
 	"github.com/behalf/behalf/internal/terms"
 	"github.com/behalf/behalf/internal/trail"
 )

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 // A Finding is what the trail proves of a scope.

@@ -12,8 +12,8 @@ import (
 
 	"github.com/behalf/behalf/internal/api"
 	"github.com/behalf/behalf/internal/certify"
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 func (a *app) certificationCommands() []*cobra.Command {

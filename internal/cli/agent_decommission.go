@@ -9,7 +9,7 @@ import (
 
 	"github.com/behalf/behalf/internal/api"
 	"github.com/behalf/behalf/internal/certify"
-	"github.com/behalf/behalf/internal/cli/screen"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 func (a *app) decommission() *cobra.Command {

@@ -15,8 +15,8 @@ import (
 
 	"github.com/behalf/behalf/examples/threathunt"
 	"github.com/behalf/behalf/internal/api"
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/home"
+	"github.com/behalf/behalf/internal/screen"
 	"github.com/behalf/behalf/internal/signin"
 	"github.com/behalf/behalf/internal/spelling"
 )

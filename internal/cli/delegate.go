@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/behalf/behalf/internal/api"
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/screen"
 	"github.com/behalf/behalf/internal/terms"
 )
 

@@ -12,11 +12,11 @@ import (
 
 	"github.com/behalf/behalf/examples/threathunt"
 	"github.com/behalf/behalf/internal/api"
-	"github.com/behalf/behalf/internal/cli/screen"
-	"github.com/behalf/behalf/internal/cli/story"
 	"github.com/behalf/behalf/internal/confine"
 	"github.com/behalf/behalf/internal/ident"
+	"github.com/behalf/behalf/internal/screen"
 	"github.com/behalf/behalf/internal/server"
+	"github.com/behalf/behalf/internal/story"
 	"github.com/behalf/behalf/internal/terms"
 	"github.com/behalf/behalf/internal/trail"
 )

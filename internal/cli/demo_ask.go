@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/behalf/behalf/internal/api"
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 // browserPoll is how soon the terminal notices that the browser has answered.

@@ -14,8 +14,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/behalf/behalf/internal/api"
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/home"
+	"github.com/behalf/behalf/internal/screen"
 	"github.com/behalf/behalf/internal/server"
 	"github.com/behalf/behalf/internal/trail/evidence"
 )

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/config"
+	"github.com/behalf/behalf/internal/screen"
 	"github.com/behalf/behalf/internal/textfile"
 	"github.com/behalf/behalf/internal/trail"
 	"github.com/behalf/behalf/internal/wire"

@@ -8,9 +8,9 @@ import (
 
 	"github.com/behalf/behalf/internal/api"
 	"github.com/behalf/behalf/internal/chore"
-	"github.com/behalf/behalf/internal/cli/screen"
-	"github.com/behalf/behalf/internal/cli/story"
+	"github.com/behalf/behalf/internal/screen"
 	"github.com/behalf/behalf/internal/step"
+	"github.com/behalf/behalf/internal/story"
 	"github.com/behalf/behalf/internal/trail"
 )
 

@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/scaffold"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 func (a *app) initProject() *cobra.Command {

@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/behalf/behalf/internal/api"
-	"github.com/behalf/behalf/internal/cli/story"
+	"github.com/behalf/behalf/internal/story"
 	"github.com/behalf/behalf/internal/trail"
 )
 

@@ -13,7 +13,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/behalf/behalf/internal/api"
-	"github.com/behalf/behalf/internal/cli/screen"
+	"github.com/behalf/behalf/internal/screen"
 	"github.com/behalf/behalf/internal/textfile"
 )
 

@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/behalf/behalf/internal/api"
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/policy"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 func (a *app) policy() *cobra.Command {

@@ -12,9 +12,9 @@ import (
 
 	"github.com/behalf/behalf/internal/api"
 	"github.com/behalf/behalf/internal/canonical"
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/policy"
 	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/screen"
 	"github.com/behalf/behalf/internal/trail"
 	"github.com/behalf/behalf/internal/wire"
 )

@@ -13,10 +13,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/behalf/behalf/internal/api"
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/gateway/protocol"
 	"github.com/behalf/behalf/internal/lint"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 func (a *app) lintPolicies() *cobra.Command {

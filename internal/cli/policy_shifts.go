@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/policy"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 // A shift counts the decisions that differ in one way. With no Tool, they are starts.

@@ -11,10 +11,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/home"
 	"github.com/behalf/behalf/internal/redteam"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 // maxAttemptsShown is how many of a case's forbidden calls are worth a screen.

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/pipeline"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 func (a *app) submitRelease() *cobra.Command {

@@ -8,8 +8,8 @@ import (
 
 	"github.com/behalf/behalf/identity"
 	"github.com/behalf/behalf/internal/api"
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 func (a *app) revoke() *cobra.Command {

@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/behalf/behalf/internal/api"
-	"github.com/behalf/behalf/internal/cli/screen"
-	"github.com/behalf/behalf/internal/cli/story"
 	"github.com/behalf/behalf/internal/home"
+	"github.com/behalf/behalf/internal/screen"
+	"github.com/behalf/behalf/internal/story"
 	"github.com/behalf/behalf/internal/trail"
 )
 

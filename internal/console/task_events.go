@@ -8,10 +8,10 @@ import (
 	"time"
 
 	"github.com/behalf/behalf/internal/api"
-	"github.com/behalf/behalf/internal/cli/screen"
-	"github.com/behalf/behalf/internal/cli/story"
 	"github.com/behalf/behalf/internal/console/timeline"
 	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/screen"
+	"github.com/behalf/behalf/internal/story"
 	"github.com/behalf/behalf/internal/trail"
 )
 

@@ -7,10 +7,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/behalf/behalf/internal/cli/story"
 	"github.com/behalf/behalf/internal/httpjson"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/page"
+	"github.com/behalf/behalf/internal/story"
 	"github.com/behalf/behalf/internal/trail"
 )
 

@@ -6,9 +6,9 @@ import (
 	"mime"
 	"strconv"
 
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/page"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 // valueShown is the most of a state or an event that its own page holds. Either may have 16 MiB.

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/config"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 // Tools that renew by themselves do so with a third of a certificate's life left, so

@@ -4,8 +4,8 @@ import (
 	"context"
 	"errors"
 
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/home"
+	"github.com/behalf/behalf/internal/screen"
 	"github.com/behalf/behalf/internal/trail"
 )
 

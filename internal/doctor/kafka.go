@@ -7,8 +7,8 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/home"
+	"github.com/behalf/behalf/internal/screen"
 	"github.com/behalf/behalf/internal/trail"
 )
 

@@ -8,10 +8,10 @@ import (
 	"path/filepath"
 	"syscall"
 
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/home"
 	"github.com/behalf/behalf/internal/policy"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 // writeAndSearch is W_OK|X_OK, which asks without writing.

@@ -7,10 +7,10 @@ import (
 
 	"github.com/jackc/pgx/v5/pgconn"
 
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/home"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/postgres"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 // maxSkew is well below the silence after which replicas take one another for dead.

@@ -5,8 +5,8 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/gateway/upstream"
+	"github.com/behalf/behalf/internal/screen"
 	"github.com/behalf/behalf/internal/spelling"
 )
 

@@ -5,7 +5,7 @@ import (
 	"html/template"
 	"strings"
 
-	"github.com/behalf/behalf/internal/cli/screen"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 // Text is how a page shows whatever an agent, a tool or another person wrote. Control,

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 const (

@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/screen"
 	"github.com/behalf/behalf/internal/step"
 	"github.com/behalf/behalf/internal/trail"
 )

@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/behalf/behalf/internal/canonical"
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/httpjson"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 // FuzzParse checks that a detail which is stored reads the same again.

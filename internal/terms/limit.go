@@ -12,8 +12,8 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 
 	"github.com/behalf/behalf/internal/canonical"
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 const (

@@ -7,9 +7,9 @@ import (
 	"strings"
 
 	"github.com/behalf/behalf/identity/internal/directory"
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/ledger"
+	"github.com/behalf/behalf/internal/screen"
 	"github.com/behalf/behalf/internal/terms"
 	"github.com/behalf/behalf/internal/wire"
 )

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/behalf/behalf/internal/cli/screen"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 // A Page is where it is shown.

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/reach"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 var sections = []struct {

@@ -8,8 +8,8 @@ import (
 	"testing"
 	"unicode/utf8"
 
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/httpjson"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 var (

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/page"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 // special matches what page.Text would leave to be misread: a line break, spaces that are

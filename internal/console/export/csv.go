@@ -8,8 +8,8 @@ import (
 	"time"
 	"unicode/utf16"
 
-	"github.com/behalf/behalf/internal/cli/screen"
 	"github.com/behalf/behalf/internal/httpjson"
+	"github.com/behalf/behalf/internal/screen"
 	"github.com/behalf/behalf/internal/trail"
 )
 

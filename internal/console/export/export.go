@@ -4,7 +4,7 @@ package export
 import (
 	"io"
 
-	"github.com/behalf/behalf/internal/cli/screen"
+	"github.com/behalf/behalf/internal/screen"
 	"github.com/behalf/behalf/internal/trail"
 )
 

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/behalf/behalf/internal/cli/screen"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 // All in pixels.

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/behalf/behalf/internal/cli/screen"
+	"github.com/behalf/behalf/internal/screen"
 	"github.com/behalf/behalf/internal/trail"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/behalf/behalf/internal/cli/story"
+	"github.com/behalf/behalf/internal/story"
 	"github.com/behalf/behalf/internal/trail"
 )
 

@@ -8,7 +8,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/behalf/behalf/internal/cli/screen"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 // FuzzText checks that nothing hidden reaches a terminal, and that JSON keeps its meaning.

@@ -7,7 +7,7 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/behalf/behalf/internal/cli/screen"
+	"github.com/behalf/behalf/internal/screen"
 )
 
 func TestText(t *testing.T) {
