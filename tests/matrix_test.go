@@ -155,8 +155,12 @@ func TestEveryKindOfCallerTriesEveryRoute(t *testing.T) {
 			if !strings.HasPrefix(try.body, "{") {
 				header = formHeader.Clone()
 			}
-			if got, want := c.callers[name](method, cmp.Or(try.path, path), header, try.body), cmp.Or(try.named[name], try.rest); got.status != want {
+			got, want := c.callers[name](method, cmp.Or(try.path, path), header, try.body), cmp.Or(try.named[name], try.rest)
+			if got.status != want {
 				t.Errorf("%s gives %s the status %d, want %d: %.200s", route, name, got.status, want, got.body)
+			}
+			if hasMethod {
+				serverAPI().describes(route, try.body, got)
 			}
 		}
 	}

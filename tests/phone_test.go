@@ -51,6 +51,7 @@ func newPhone(t testing.TB) *phone {
 		if err := verifier.Verify(body, r.Header); err != nil || json.Unmarshal(body, &message) != nil {
 			t.Errorf("a push is malformed or badly signed (%v): %s", err, body)
 		}
+		serverAPI().describesPush(t, message.Type, string(body))
 		switch message.Data.Type = message.Type; message.Type {
 		case map[bool]string{true: "approval.requested", false: "consent.requested"}[message.Data.Task != ""]:
 			p.pushes <- message.Data

@@ -38,6 +38,7 @@ func (s *Server) serveTrail(w http.ResponseWriter, r *http.Request, actor trail.
 			w.Header().Set(behindHeader, "true")
 		}
 	}
+	w.Header().Set("Content-Type", "application/jsonl")
 	if err := s.stream(ctx, w, request); err != nil {
 		if ctx.Err() == nil {
 			slog.ErrorContext(ctx, "cannot read the trail", "error", err)
