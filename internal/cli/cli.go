@@ -80,12 +80,15 @@ func (a *app) root() *cobra.Command {
 	root := group("behalf", "Run AI agents on a person's authority, without giving them a credential",
 		a.demo(), a.initProject(), a.serve(), a.doctor(), a.login(), a.logout(), a.whoami(), a.delegate(), a.run(), a.task(), a.approvals(), a.agent(),
 		a.tool(), a.policy(), a.redteam(), a.pipeline(), a.release(),
-		a.connect(), a.person(), a.passkey(), a.oauthClient(), a.revoke(), a.reinstate(), a.trail(), a.lake(), a.keys())
+		a.connect(), a.person(), a.passkey(), a.oauthClient(), a.revoke(), a.reinstate(), a.trail(), a.lake(), a.keys(),
+		a.schema(), a.completion(), a.version())
 	root.SilenceErrors, root.SilenceUsage = true, true
 	flags := root.PersistentFlags()
 	flags.StringVar(&a.homeFlag, "home", "", "the server's `folder` (default $BEHALF_HOME, or ~/.behalf)")
 	flags.BoolVar(&a.json, "json", false, "print JSON")
 	flags.StringVar(&a.client.As, "as", "", "act as this local `account` on the home folder's own server")
+	a.addVersionFlag(root)
+	a.addCompletions(root)
 	return root
 }
 
@@ -139,6 +142,16 @@ func (a *app) command(use, short string, run func(ctx context.Context, argument 
 			}
 		}
 		return run(command.Context(), append(args, "")[0])
+	}
+	return command
+}
+
+// standalone returns a command that needs no home folder, and so works where there can be none.
+func (a *app) standalone(name, short string, run func() error) *cobra.Command {
+	command := a.command(name, short, nil)
+	command.RunE = func(*cobra.Command, []string) error {
+		a.began = true
+		return run()
 	}
 	return command
 }

@@ -18,9 +18,9 @@ import (
 	"github.com/behalf/behalf/internal/safefile"
 )
 
-// A sealed value is this version, four bytes that name the key, a random nonce, and
-// the XChaCha20-Poly1305 ciphertext. Nonces this long never repeat.
-const formatVersion = 1
+// Version begins a sealed value. Four bytes that name the key follow, then a random nonce,
+// and the XChaCha20-Poly1305 ciphertext. Nonces this long never repeat.
+const Version = 1
 
 // ErrOtherKey means that a value was sealed with a key that the ring lacks.
 var ErrOtherKey = errors.New("it was sealed with a key that is not among encryption_keys")
@@ -42,7 +42,7 @@ func NewRing(secrets [][]byte) (Ring, error) {
 			return nil, err
 		}
 		name := sha256.Sum256(append([]byte("behalf key name "), secret...))
-		ring = append(ring, key{header: append([]byte{formatVersion}, name[:4]...), cipher: aead})
+		ring = append(ring, key{header: append([]byte{Version}, name[:4]...), cipher: aead})
 	}
 	return ring, nil
 }
@@ -55,7 +55,7 @@ func OpenFile(path string) (Ring, error) {
 	}
 	stored, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
-		file.Version, file.Key = formatVersion, random(chacha20poly1305.KeySize)
+		file.Version, file.Key = Version, random(chacha20poly1305.KeySize)
 		if stored, err = json.Marshal(file); err == nil {
 			err = safefile.Write(path, stored)
 		}
@@ -63,8 +63,8 @@ func OpenFile(path string) (Ring, error) {
 	if err != nil {
 		return nil, err
 	}
-	if json.Unmarshal(stored, &file) != nil || file.Version != formatVersion || len(file.Key) != chacha20poly1305.KeySize {
-		return nil, fmt.Errorf("%s is not a key file of version %d", path, formatVersion)
+	if json.Unmarshal(stored, &file) != nil || file.Version != Version || len(file.Key) != chacha20poly1305.KeySize {
+		return nil, fmt.Errorf("%s is not a key file of version %d", path, Version)
 	}
 	return NewRing([][]byte{file.Key})
 }
