@@ -31,6 +31,8 @@ NTFY          := .tools/ntfy/installed
 MINIO         := .tools/minio/installed
 LAKE          := .tools/lake/installed
 CONTEXTFORGE  := .tools/contextforge/1.1.0
+RELEASING     := .tools/releasing/installed
+OPENAPI       := .tools/openapi/0.9.0
 
 ENGINES := $(POSTGRES) $(KAFKA) $(CLICKHOUSE) $(TEMPORAL_CLI) .tools/venv/pyvenv.cfg
 FRAMEWORKS := $(patsubst examples/%/requirements.txt,.tools/examples/%/installed,$(wildcard examples/*/requirements.txt))
@@ -109,6 +111,11 @@ check-deploy: $(HELM) $(ACTIONLINT)
 	.tools/bin/actionlint deploy/ci/github.yml
 	$(TEST_ENV) go -C deploy/check test -count=1 $(TESTFLAGS) ./...
 
+# Installs the last commit both ways and runs the demo. From a cold cache, each of its two targets builds for ten minutes.
+.PHONY: check-release
+check-release: $(RELEASING) $(OPENAPI)
+	PATH="$$PATH:$(TOOLS)/releasing/bin:$(TOOLS)/openapi/bin" BASH_COMPLETION="$(TOOLS)/releasing/share/bash-completion/bash_completion" bash deploy/release/check.sh
+
 stamp = @mkdir -p $(@D) && touch $@
 
 .tools/venv/pyvenv.cfg:
@@ -147,6 +154,16 @@ $(CONTEXTFORGE):
 	rm -rf $(@D)
 	if command -v micromamba >/dev/null; then micromamba create --quiet --yes --prefix "$(CURDIR)/$(@D)" --override-channels --channel conda-forge python=3.12 pip && \
 	$(@D)/bin/pip install --quiet --disable-pip-version-check mcp-contextforge-gateway==$(@F) && touch $@; fi
+
+$(RELEASING):
+	@command -v micromamba >/dev/null || { echo 'This needs micromamba, for GoReleaser and the shells: install it and try again.' >&2; exit 1; }
+	rm -rf $(@D)
+	micromamba create --quiet --yes --prefix "$(CURDIR)/$(@D)" --override-channels --channel conda-forge goreleaser=2.11.2 bash-completion zsh=5.9 fish=4.6.0
+	$(stamp)
+
+$(OPENAPI):
+	python3 -m venv $(@D) && $(@D)/bin/pip install --quiet --disable-pip-version-check openapi-spec-validator==$(@F)
+	$(stamp)
 
 $(FILESYSTEM) $(CLICKHOUSE) $(OPENID_CLIENT) $(OIDC_PROVIDER) $(MCP_CLIENT) $(EVERYTHING) $(CONFORMANCE) $(AXE) $(OXLINT):
 	npm install --prefix .tools/node --no-audit --no-fund --ignore-scripts $(@:.tools/npm/%=%)
