@@ -331,6 +331,7 @@ settings:
         within: {<<: *duration, default: 14d, description: "How long an owner has to answer before the agent is suspended, 1s to 90d."}
 
     retention: {<<: *duration, description: "How long the trail keeps a task after its end, 1d or more. The default is for ever."}
+    ledger_retention: {<<: *duration, description: "How long the ledger and the embedded Temporal keep a task after its end, 1m or more. The default is for ever."}
     trail:
       <<: *section
       description: What stays out of the trail, and who else is given its checkpoints.

@@ -69,6 +69,7 @@ releases: {required: true, agents: [later], attest_within: 1d, read: [data], can
 watch: {learn: 5, rare: 10}
 certification: {fallback: a, every: 90d, unused: 30d, within: 7d}
 retention: 30d
+ledger_retention: 7d
 trail:
   mask: {"*": [password]}
   publish: [{folder: ., every: 5m}, {url: "https://witness.example", headers: {X-Team: a}}]
