@@ -44,7 +44,7 @@ func TestCompletionsOfferChoicesAndTheServersNames(t *testing.T) {
 	offers("trail list --type CALL_D", "CALL_DENIED", noFiles)
 	offers("serve --role w", "worker", noFiles)
 	offers("serve --config ", files)
-	offers("trail verify ", folders)
+	offers("trail export ", folders)
 	offers("task list --home ", folders)
 	offers("run ", noFiles)
 
