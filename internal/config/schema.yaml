@@ -471,6 +471,15 @@ settings:
         address: {<<: *text, default: 127.0.0.1, description: "An IP address, or 0.0.0.0 for all. serve --port gives the port."}
         tls: *tls
         proxy_ends_tls: {<<: *boolean, default: false, description: "A proxy in front ends TLS, and adds the caller to X-Forwarded-For."}
+    capacity:
+      <<: *section
+      description: Bounds the work that one replica takes on.
+      properties:
+        calls: {<<: *count, maximum: 100000, default: 1024, description: "How many agents' calls may be under way, and how many more may wait."}
+        requests: {<<: *count, maximum: 100000, default: 512, description: "The same for people's and clients' requests."}
+        wait: {<<: *duration, default: 5s, description: "How long either waits for room before it is refused, 1ms to 10m."}
+        sandboxes: {<<: *count, maximum: 100000, default: 1024, description: "How many may run on a worker's machine. More launches wait."}
+        backlog: {<<: *count, maximum: 100000, default: 2048, description: "How many of a person's launches may be waiting before that person can start no task."}
     encryption_keys: {<<: *list, description: "Each the base64 of 32 bytes. The first encrypts, and all decrypt. The default is a key in the home folder."}
     traces:
       <<: *filled

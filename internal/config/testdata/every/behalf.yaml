@@ -98,3 +98,4 @@ url: https://behalf.example
 listen: {address: 127.0.0.1, proxy_ends_tls: true, tls: {ca: cert.pem, cert: cert.pem, key: key.pem}}
 encryption_keys: [a2tra2tra2tra2tra2tra2tra2tra2tra2tra2tra2s=]
 traces: {url: "http://collector.example:4318", headers: {X-Team: a}}
+capacity: {calls: 1, requests: 1, wait: 1s, sandboxes: 1, backlog: 1}
