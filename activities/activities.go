@@ -47,6 +47,7 @@ func Register(register func(any, activity.RegisterOptions), g *gateway.Gateway, 
 		step.Launch:          a.launch,
 		step.ExecuteToolCall: a.executeToolCall,
 		step.ReviewTask:      a.reviewTask,
+		step.FindDueCalls:    a.findDueCalls,
 		step.CancelTask:      a.cancelTask,
 
 		step.AskOwner:         a.releaseStep(release.Releases.AskOwner),

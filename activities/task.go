@@ -35,6 +35,18 @@ func (a *activities) reviewTask(ctx context.Context) (step.Standing, error) {
 	return a.change(ctx, a.review)
 }
 
+// findDueCalls returns the task's standing as it is, without bringing it up to date.
+func (a *activities) findDueCalls(ctx context.Context) (standing step.Standing, err error) {
+	err = a.gateway.Ledger.View(ctx, func(tx *ledger.Tx) error {
+		task, err := tx.Task(taskID(ctx))
+		if err == nil && task.Outcome == "" {
+			standing, err = tx.Standing(task)
+		}
+		return err
+	})
+	return standing, err
+}
+
 // review brings a task up to date. The workflow asks only when it knows of no
 // sandbox, so a launch that the ledger still has open was lost with its worker.
 func (a *activities) review(tx *ledger.Tx, task *ledger.Task) error {

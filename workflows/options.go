@@ -23,6 +23,13 @@ func brief(ctx workflow.Context, summary string) workflow.Context {
 	})
 }
 
+// glance is for a local activity, which holds up its workflow, and so gets one short attempt.
+func glance(ctx workflow.Context, summary string) workflow.Context {
+	return workflow.WithLocalActivityOptions(ctx, workflow.LocalActivityOptions{
+		Summary: summary, ScheduleToCloseTimeout: time.Second, RetryPolicy: &temporal.RetryPolicy{MaximumAttempts: 1},
+	})
+}
+
 // watched is for a tool call. Retrying it is safe, because the ledger knows
 // whether the tool may have had it.
 func watched(ctx workflow.Context, summary string) workflow.Context {

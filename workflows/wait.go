@@ -51,9 +51,24 @@ func (t *task) wait(ctx workflow.Context) error {
 	if err := t.show(t.standing.Status, details.String()); err != nil {
 		return err
 	}
+	glances := len(t.standing.Approvals) > 0 && workflow.GetVersion(ctx, "find-due-calls", workflow.DefaultVersion, 1) == 1
 	t.awaitSignal(ctx, timeout, timer)
 	t.dropSignals()
+	if glances && t.findDue(ctx) {
+		return nil
+	}
 	return t.ask(ctx, step.ReviewTask, review)
+}
+
+// findDue spares an approved call the round trip of a review. If it finds none, or fails, the review follows.
+func (t *task) findDue(ctx workflow.Context) bool {
+	var standing step.Standing
+	err := workflow.ExecuteLocalActivity(glance(ctx, "Ask identity what was approved"), step.FindDueCalls).Get(ctx, &standing)
+	if err != nil || len(standing.Due) == 0 {
+		return false
+	}
+	t.standing = standing
+	return true
 }
 
 // awaitSignal returns at a signal, a cancellation, or the timeout if there is one.

@@ -19,6 +19,8 @@ const (
 	ExecuteToolCall = "ExecuteToolCall"
 	ReviewTask      = "ReviewTask"
 	CancelTask      = "CancelTask"
+	// FindDueCalls is a local activity, and changes nothing.
+	FindDueCalls = "FindDueCalls"
 
 	// ApprovalSignal says that an approval may have been decided.
 	ApprovalSignal = "approval"
