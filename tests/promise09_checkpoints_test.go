@@ -44,9 +44,31 @@ func TestPromise09NoLaunchStartsFromAnOlderCheckpointWhileTheSinkLags(t *testing
 	// A fetch that was already waiting may still bring the first of these.
 	l.save("newer", "2").is(http.StatusNoContent)
 	receive(t, "the sink to be turned away", kafka.refusedRead)
-	l.suspendAndExit("newest", "3")
+	// It is too large for the gateway to keep, so only the store can give it back.
+	newest := `"` + strings.Repeat("s", 64<<10) + `"`
+	l.suspendAndExit("newest", newest)
 	k.retries("RequestToken")
 	same(t, "the launches", k.show().Launches, 1)
+
+	kafka.refusesReads.Store(false)
+	w.launch().resumesAt("newest", newest)
+}
+
+func TestPromise09ASuspensionThatTheGatewayKeptServesOnlyWhileItIsTheHead(t *testing.T) {
+	w := newWorld(t)
+	kafka := w.useFaultyKafka()
+	k, l := w.start().begin()
+	kafka.refusesReads.Store(true)
+	l.save("older", "1").is(http.StatusNoContent)
+	receive(t, "the sink to be turned away", kafka.refusedRead)
+	l.suspendAndExit("kept", "2")
+
+	l = w.launch()
+	l.resumesAt("kept", "2")
+	l.save("newest", "3").is(http.StatusNoContent)
+	l.crash()
+	k.retries("RequestToken")
+	same(t, "the launches", k.show().Launches, 2)
 
 	kafka.refusesReads.Store(false)
 	w.launch().resumesAt("newest", "3")

@@ -62,6 +62,9 @@ func (g *Gateway) save(ctx context.Context, caller identity.Caller, save wire.Sa
 	if err := g.Ledger.Admit(ctx, event, check.pass); err != nil {
 		return "", err
 	}
+	if save.Suspend && !unmoved {
+		g.suspensions.keep(event.ID, save.Checkpoint)
+	}
 
 	committing := false
 	err = g.update(ctx, task.ID, caller.Current, func(tx *ledger.Tx, task *ledger.Task) error {
@@ -101,6 +104,9 @@ func checkpointDigest(checkpoint wire.Checkpoint) string {
 func (g *Gateway) Checkpoint(ctx context.Context, task *ledger.Task) (*wire.Checkpoint, error) {
 	if task.HeadID == "" {
 		return nil, nil
+	}
+	if kept := g.suspensions.find(task.HeadID); kept != nil {
+		return kept, nil
 	}
 	ctx, cancel := context.WithTimeout(ctx, sinkPatience)
 	defer cancel()

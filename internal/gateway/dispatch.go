@@ -15,11 +15,7 @@ func (e *effect) prepare(ctx context.Context) (send func(context.Context, errand
 	if _, _, _, listed := e.Config.Tool(e.entry.Tool); !listed {
 		return nil, nil, refusal.New(refusal.Forbidden, "the tool is no longer listed")
 	}
-	err = e.Ledger.View(ctx, func(tx *ledger.Tx) error {
-		_, err := e.stands(tx)
-		return err
-	})
-	if err == nil {
+	if err = e.stopped; err == nil {
 		err = e.vet(ctx, e.task, e.entry.Tool, e.arguments)
 	}
 	if down := asUnreached(err); down != nil {

@@ -54,6 +54,8 @@ type effect struct {
 	arguments  json.RawMessage
 	capability identity.Capability
 	decision   policy.Decision
+	// stopped is why the call could not go out when it was loaded, if it could not.
+	stopped error
 }
 
 func (e *effect) load(ctx context.Context, task string, call step.Call) error {
@@ -67,8 +69,11 @@ func (e *effect) load(ctx context.Context, task string, call step.Call) error {
 		if e.task, err = tx.Task(task); err != nil {
 			return err
 		}
-		e.arguments, err = tx.Load(e.entry.Arguments)
-		return err
+		if e.arguments, err = tx.Load(e.entry.Arguments); err != nil {
+			return err
+		}
+		_, e.stopped = e.stands(tx)
+		return nil
 	})
 }
 

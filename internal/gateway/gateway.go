@@ -58,6 +58,7 @@ type Gateway struct {
 	meter       meter
 	tethers     tethers
 	executing   singleflight.Group
+	suspensions suspensions
 	// listeners maps the key of an effect to whoever waits here for its notifications.
 	listeners sync.Map
 }
