@@ -66,6 +66,15 @@ func (k *track) startContextForge(python string) pace.Tool {
 	check(k.t, err)
 	defer log.Close()
 	(&world{t: k.t, dir: k.dir, name: "peer"}).showLogOnFailure()
+	run := func(args ...string) string {
+		cmd := command(args...)
+		cmd.Stderr = log
+		said, err := cmd.Output()
+		check(k.t, err)
+		return strings.TrimSpace(string(said))
+	}
+	// With the tables made beforehand, no worker is ready long before another.
+	run("mcpgateway.bootstrap_db")
 	server := command("uvicorn", "mcpgateway.main:app", "--host=127.0.0.1", "--port="+port, "--no-access-log", "--timeout-keep-alive=60",
 		"--timeout-worker-healthcheck=90", "--workers="+strconv.Itoa(runtime.GOMAXPROCS(0)))
 	server.Stdout, server.Stderr = log, log
@@ -75,15 +84,11 @@ func (k *track) startContextForge(python string) pace.Tool {
 		kill()
 		_ = server.Wait()
 	})
-	issue := command("mcpgateway.utils.create_jwt_token", "--username=admin@example.com", "--admin", "--exp=60")
-	issue.Stderr = log
-	token, err := issue.Output()
-	check(k.t, err)
 
 	url := "http://127.0.0.1:" + port
-	peer := pace.Tool{URL: url + "/mcp/", Name: "net-search", Token: strings.TrimSpace(string(token))}
-	eventually(k.t, "all of ContextForge's workers are ready", func() bool {
-		return strings.Count(k.read("peer.log"), "Application startup complete") >= runtime.GOMAXPROCS(0)
+	peer := pace.Tool{URL: url + "/mcp/", Name: "net-search", Token: run("mcpgateway.utils.create_jwt_token", "--username=admin@example.com", "--admin", "--exp=60")}
+	eventually(k.t, "ContextForge is ready", func() bool {
+		return request(k.t.Context(), k.t, http.MethodGet, url+"/ready", nil, "").status == http.StatusOK
 	})
 	_, err = pace.Send(k.t.Context(), http.MethodPost, url+"/gateways", peer.Token, fmt.Appendf(nil, `{"name":"net","url":%q,"transport":"STREAMABLEHTTP"}`, k.clock.URL))
 	check(k.t, err)
