@@ -56,6 +56,8 @@ func (k *track) startContextForge(python string) pace.Tool {
 		"RATE_LIMITING_REDIS_ENABLED=false",
 		// It would otherwise take 100 calls a minute.
 		"RATE_LIMITING_ENABLED=false",
+		// It looks the tool's host up for each call, and under load would give up after 5 s.
+		"GATEWAY_TEST_DNS_TIMEOUT=30",
 	}
 	command := func(args ...string) *exec.Cmd {
 		cmd := exec.Command(python, append([]string{"-m"}, args...)...) //nolint:noctx // The server's whole group is killed.

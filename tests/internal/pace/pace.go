@@ -71,7 +71,7 @@ func (t Tool) Call(ctx context.Context, n int) (time.Time, error) {
 // A Load is a number of callers, each of which calls again as soon as it has its answer.
 type Load struct {
 	Callers int
-	// No call starts after For, and those that start within Warm are not timed.
+	// Calls that start within Warm are not timed. Then each caller goes on for For, and for one call at least.
 	Warm, For time.Duration
 }
 
@@ -97,7 +97,7 @@ func (l Load) Run(call func(n int) error) (Tally, error) {
 		callers.Go(func() {
 			var took []time.Duration
 			var err error
-			for began := time.Now(); err == nil && began.Sub(from) < l.For; began = time.Now() {
+			for began := time.Now(); err == nil && (began.Sub(from) < l.For || len(took) == 0); began = time.Now() {
 				if err = call(int(last.Add(1))); !began.Before(from) {
 					took = append(took, time.Since(began))
 				}
@@ -109,9 +109,6 @@ func (l Load) Run(call func(n int) error) (Tally, error) {
 	}
 	callers.Wait()
 	tally.Calls, tally.PerSecond = int(last.Load()), float64(len(tally.Took))/time.Since(from).Seconds()
-	if failure == nil && len(tally.Took) == 0 {
-		failure = errors.New("no call began after the warm-up")
-	}
 	return tally, failure
 }
 
