@@ -41,7 +41,7 @@ func (w *world) atTerminal(args ...string) (keyboard io.Writer, exited <-chan er
 
 func TestTheDemoGoesOnWhetherTheBrowserOrTheTerminalAnswers(t *testing.T) {
 	w := newWorld(t)
-	keyboard, exited := w.atTerminal("demo")
+	keyboard, exited := w.atTerminal(demoOn(t, "README.md")...)
 	linkBefore := func(prompt string, times int) string {
 		t.Helper()
 		eventually(t, "the demo says "+prompt, func() bool { return strings.Count(w.read("screen"), prompt) >= times })

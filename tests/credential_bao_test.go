@@ -37,8 +37,8 @@ type bao struct {
 	database *url.URL
 }
 
-func newBao(t testing.TB) *bao {
-	s := stacktest.ForTest(t)
+// startBao returns one with nothing set up.
+func startBao(t testing.TB) *bao {
 	b := &bao{t: t, address: "127.0.0.1:" + freePort(t)}
 	cmd := exec.CommandContext(t.Context(), filepath.Join(outsideTools(t), "venv", "bin", "bao"),
 		"server", "-dev", "-dev-no-store-token", "-dev-root-token-id="+baoRoot, "-dev-listen-address="+b.address)
@@ -49,6 +49,12 @@ func newBao(t testing.TB) *bao {
 		kill()
 		_ = cmd.Wait()
 	})
+	eventually(t, "OpenBao is ready", func() bool { return b.send(http.MethodGet, "secret/config", "").status == http.StatusOK })
+	return b
+}
+
+func newBao(t testing.TB) *bao {
+	s, b := stacktest.ForTest(t), startBao(t)
 	proxy := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: b.address})
 	front := httptest.NewTLSServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if b.down.Load() {
@@ -62,10 +68,10 @@ func newBao(t testing.TB) *bao {
 	check(t, os.WriteFile(b.ca, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: front.Certificate().Raw}), 0o600))
 
 	check(t, s.Postgres.Start(t.Context()))
+	var err error
 	b.database, err = url.Parse(s.PostgresURL("postgres"))
 	check(t, err)
 	check(t, execAs(t.Context(), b.database.String(), `CREATE ROLE readers; CREATE TABLE hosts AS SELECT unnest('{web,db}'::text[]) AS name; GRANT SELECT ON hosts TO readers`))
-	eventually(t, "OpenBao is ready", func() bool { return b.send(http.MethodGet, "secret/config", "").status == http.StatusOK })
 	b.write("sys/mounts/database", `{"type":"database"}`)
 	b.write("database/config/inventory", fmt.Sprintf(`{"plugin_name":"postgresql-database-plugin","allowed_roles":"reader","connection_url":%q}`, b.database))
 	b.write("database/roles/reader", `{"db_name":"inventory","default_ttl":"5m",

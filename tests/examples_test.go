@@ -39,7 +39,8 @@ func TestTheDemoHuntsInGivenLogsAndTakesNoForAnAnswer(t *testing.T) {
 	sample, err := threathunt.WriteSample(w.path("logs"), 7)
 	check(t, err)
 
-	played := w.exec("y\nn\n", behalfBinary, "demo", "--json", "--flows", sample.Flows, "--dns", sample.DNS, "--feed", sample.Feed)
+	demo := demoOn(t, "docs/threat-hunt.md", "vpc/", sample.Flows, "zeek/", sample.DNS, "iocs.csv", sample.Feed)
+	played := w.exec("y\nn\n", behalfBinary, append(demo, "--json")...)
 
 	run := decode[demoRun](t, played.succeeded(t))
 	same(t, "the DNS records", run.Result.Records.DNS, strings.Count(w.read("logs/"+filepath.Base(sample.DNS)), "\n"))

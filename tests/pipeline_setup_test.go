@@ -139,13 +139,20 @@ func (w *world) addPipeline(ci *ciProvider, name string, flags ...string) string
 func (w *world) grantPipeline(flags ...string) *ciProvider {
 	w.t.Helper()
 	ci := newCIProvider(w.t)
+	passkey, b := w.enrolAt(w.invitation(operator))
+	mentions(w.t, passkey.confirm(b.open(w.addPipeline(ci, "agents", flags...))).is200().text(), "Confirmed by "+operator)
+	return ci
+}
+
+// enrolAt returns the software passkey that an invitation enrols, and the browser that it signs in.
+func (w *world) enrolAt(invitation string) (*fob, browser) {
+	w.t.Helper()
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	check(w.t, err)
 	passkey := &fob{t: w.t, key: key, id: []byte(rand.Text()), origin: w.URL, flags: userPresent | userVerified, step: 1}
 	b := newBrowser(w.t, w.URL)
-	passkey.enrolOn(b.openLink(w.invitation(operator)))
-	mentions(w.t, passkey.confirm(b.open(w.addPipeline(ci, "agents", flags...))).is200().text(), "Confirmed by "+operator)
-	return ci
+	passkey.enrolOn(b.openLink(invitation))
+	return passkey, b
 }
 
 func (d *fob) confirm(page shownPage) shownPage {
