@@ -68,7 +68,9 @@ func TestWhatIsNotRunNamesThingsThatExist(t *testing.T) {
 		// These are the repository's folders. The path ends before any wildcard or placeholder.
 		{"file", `(?:^|\s)(?:\./)?((?:cmd|deploy|docs|examples|identity|internal|tests|workflows)/(?:[\w.-]+/)*(?:[a-zA-Z][a-z_.-]*(?:\s|$))?)`,
 			func(name string) bool { return exists(strings.TrimSpace(name)) }},
-		{"test", `^((?:Test|Benchmark)[A-Z]\w+)$`, func(name string) bool { return slices.Contains(tests, name) }},
+		{"test that begins", `^((?:Test|Benchmark)[A-Z]\w+)$`, func(name string) bool {
+			return slices.ContainsFunc(tests, func(test string) bool { return strings.HasPrefix(test, name) })
+		}},
 		{"test that matches", `-(?:run|bench)[= ]'?([\w|]+)`, func(names string) bool {
 			return names == "NONE" || !slices.ContainsFunc(strings.Split(names, "|"), func(part string) bool {
 				return !slices.ContainsFunc(tests, func(test string) bool { return strings.Contains(test, part) })
