@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/behalf/behalf/internal/canonical"
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/policy"
@@ -16,6 +17,9 @@ import (
 
 // delegate enters a call of behalf__delegate together with its children.
 func (r *request) delegate(ctx context.Context, question policy.Input) error {
+	if err := canonical.CheckCount(r.arguments, "input"); err != nil {
+		return refusal.New(refusal.TooLarge, "the argument list is refused: %v", err)
+	}
 	children, _, err := wire.ParseDelegate(r.arguments)
 	if err != nil {
 		return err

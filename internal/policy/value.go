@@ -9,6 +9,8 @@ import (
 	"strings"
 
 	"github.com/open-policy-agent/opa/v1/ast"
+
+	"github.com/behalf/behalf/internal/canonical"
 )
 
 // maxDigits bounds a number's length and its exponent. OPA compares numbers exactly, in
@@ -19,6 +21,9 @@ var errNumber = fmt.Errorf("a number is over the limit of %d digits, or its expo
 
 // value is the input as OPA takes it, with each number as it was written.
 func (in Input) value() (ast.Value, error) {
+	if err := canonical.CheckCount(in.Call.Arguments); err != nil {
+		return nil, fmt.Errorf("the argument list is refused: %w", err)
+	}
 	encoded, err := json.Marshal(in)
 	if err != nil {
 		return nil, err
