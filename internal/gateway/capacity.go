@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"cmp"
 	"encoding/json"
 	"net/http"
 
@@ -8,7 +9,6 @@ import (
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/gateway/protocol"
 	"github.com/behalf/behalf/internal/httpjson"
-	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/throttle"
 	"github.com/behalf/behalf/internal/wire"
 )
@@ -68,11 +68,12 @@ func (g *Gateway) destination(method, door, name, uri string) (tool, server stri
 // has waited is checked against the ledger only afterwards, and so meets a revocation meanwhile.
 func (g *Gateway) inTurn(r *http.Request, caller identity.Caller, tool, server string, serve func() error) error {
 	leave, err := g.calls.Enter(r.Context(), caller.Task(), tool, server)
+	if err != nil && caller.PastExpiry(g.Ledger.Now()) {
+		// It would keep trying when it should suspend. No other refusal costs the ledger anything.
+		_, over := g.task(r.Context(), caller.Unexpired)
+		return cmp.Or(over, err)
+	}
 	if err != nil {
-		// A launch that is over must hear so, or it would keep trying when it should suspend.
-		if _, over := g.task(r.Context(), caller.Unexpired); refusal.Final(over) {
-			return over
-		}
 		return err
 	}
 	defer leave()

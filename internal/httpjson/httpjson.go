@@ -170,5 +170,9 @@ func Refusal(status int, body []byte) error {
 
 // NewServer returns a server that gives up on callers who never finish their headers.
 func NewServer(handler http.Handler) *http.Server {
-	return &http.Server{Handler: handler, ReadHeaderTimeout: 10 * time.Second, MaxHeaderBytes: 64 << 10}
+	return &http.Server{
+		Handler: handler, ReadHeaderTimeout: 10 * time.Second, MaxHeaderBytes: 64 << 10,
+		// More than a launch has calls open. Past it, each request of a burst would cost a TLS handshake.
+		HTTP2: &http.HTTP2Config{MaxConcurrentStreams: 4096},
+	}
 }
