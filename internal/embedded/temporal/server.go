@@ -127,6 +127,8 @@ func tuning() dynamicconfig.StaticClient {
 		dynamicconfig.EnableActivityEagerExecution.Key():  true,
 		// The default keeps the state of 128,000 workflows in memory, ended ones too.
 		dynamicconfig.HistoryCacheHostLevelMaxSize.Key(): 2048,
+		// This one serves replication to other clusters, and would fill with recent events.
+		dynamicconfig.XDCCacheMaxSizeBytes.Key(): 64 << 10,
 		// One worker polls, and would otherwise look in four places.
 		dynamicconfig.MatchingNumTaskqueueReadPartitions.Key():  1,
 		dynamicconfig.MatchingNumTaskqueueWritePartitions.Key(): 1,
