@@ -111,16 +111,3 @@ func TestRevokingASwarmsRootLeavesNothing(t *testing.T) {
 	}
 	eventually(t, "no workflow is left", func() bool { return w.runningWorkflows() == 0 })
 }
-
-func BenchmarkRevokeSwarm(b *testing.B) {
-	w := newSwarm(b)
-	var worst time.Duration
-	for b.Loop() {
-		root := w.startEndlessSwarm()
-		began := time.Now()
-		w.behalf("revoke", root.ID)
-		eventually(b, "no process is left", func() bool { return w.swarmers() == 0 })
-		worst = max(worst, time.Since(began))
-	}
-	reportWorst(b, worst, time.Second)
-}

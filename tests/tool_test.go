@@ -25,6 +25,9 @@ type toolServer struct {
 	calls []toolCall
 	runs  map[string]int
 	gates map[string]*gate
+
+	// held keeps back every answer while it is locked.
+	held sync.RWMutex
 }
 
 type toolCall struct {
@@ -68,6 +71,8 @@ func (s *toolServer) serveCall(_ context.Context, r *mcp.CallToolRequest) (*mcp.
 	text := fmt.Sprintf("%s %d", call.Tool, s.runs[call.Tool])
 	s.mu.Unlock()
 	s.pass(call.Tool)
+	s.held.RLock()
+	defer s.held.RUnlock()
 
 	var wish struct {
 		EchoCredential bool `json:"echo_credential"`
@@ -115,6 +120,13 @@ func (s *toolServer) hold(name string) *gate {
 	defer s.mu.Unlock()
 	s.gates[name] = &gate{t: s.t, arrived: make(chan struct{}), opened: make(chan struct{})}
 	return s.gates[name]
+}
+
+func (s *toolServer) holdAll() (release func()) {
+	s.held.Lock()
+	release = sync.OnceFunc(s.held.Unlock)
+	s.t.Cleanup(release)
+	return release
 }
 
 func (s *toolServer) pass(name string) {
