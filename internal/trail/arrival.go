@@ -40,8 +40,8 @@ type Point struct {
 
 // An arrivalsReader is the part of an engine that sealing needs.
 type arrivalsReader interface {
-	// arrivals passes on each page of a source with the point after it. A page may be empty.
-	arrivals(ctx context.Context, after Progress, visit func(source string, next Point, page []Arrival) error) error
+	// arrivals passes on each page with the points after it, of the sources that it moves. A page may be empty.
+	arrivals(ctx context.Context, after Progress, visit func(moved Progress, page []Arrival) error) error
 	// rowsNamed passes on every row that has the task and the id of one of the refs.
 	rowsNamed(ctx context.Context, refs []Ref, visit func(id string, stored row)) error
 	taskOf(ctx context.Context, id string) (task string, found bool, err error)
@@ -54,8 +54,8 @@ type arrivalsReader interface {
 func (s *Store) Arrivals(ctx context.Context, after Progress, visit func([]Arrival, Progress) error) error {
 	reached := Progress{}
 	maps.Copy(reached, after)
-	return s.db.arrivals(ctx, after, func(source string, next Point, page []Arrival) error {
-		reached[source] = next
+	return s.db.arrivals(ctx, after, func(moved Progress, page []Arrival) error {
+		maps.Copy(reached, moved)
 		return visit(page, maps.Clone(reached))
 	})
 }

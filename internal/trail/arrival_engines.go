@@ -17,7 +17,7 @@ func (db onSQLite) source(ctx context.Context) (name string, err error) {
 	return imported + "/" + name, err
 }
 
-func (db onSQLite) arrivals(ctx context.Context, after Progress, visit func(string, Point, []Arrival) error) error {
+func (db onSQLite) arrivals(ctx context.Context, after Progress, visit func(Progress, []Arrival) error) error {
 	source, err := db.source(ctx)
 	if err != nil {
 		return err
@@ -28,7 +28,7 @@ func (db onSQLite) arrivals(ctx context.Context, after Progress, visit func(stri
 			return err
 		}
 		at = next
-		if err := visit(source, at, page); err != nil {
+		if err := visit(Progress{source: at}, page); err != nil {
 			return err
 		}
 	}
@@ -91,26 +91,42 @@ func split(refs []Ref) (tasks, ids []string) {
 }
 
 // arrivals goes only as far as the sink's places, since rows past those may yet be joined by earlier ones.
-func (db *onClickHouse) arrivals(ctx context.Context, after Progress, visit func(string, Point, []Arrival) error) error {
+func (db *onClickHouse) arrivals(ctx context.Context, after Progress, visit func(Progress, []Arrival) error) error {
 	places, err := db.places(ctx)
 	if err != nil {
 		return err
 	}
 	places[imported] = place{next: 1}
-	sources := slices.Sorted(maps.Keys(places))
-	for _, imports := range []bool{true, false} {
-		for _, source := range sources {
-			if strings.HasPrefix(source+"/", imported+"/") != imports {
-				continue
-			}
-			for at, end := after[source], places[source].next; at.Offset < end; {
-				if at, err = db.arrivalsFrom(ctx, source, at, end, visit); err != nil {
-					return err
-				}
+	var imports, logs []stretch
+	for _, source := range slices.Sorted(maps.Keys(places)) {
+		switch s := (stretch{source, after[source], places[source].next}); {
+		case s.from.Offset >= s.end:
+		case strings.HasPrefix(source+"/", imported+"/"):
+			imports = append(imports, s)
+		default:
+			logs = append(logs, s)
+		}
+	}
+	if len(imports) == 0 && len(logs) > 1 {
+		if fitted, err := db.arrivalsInOnePage(ctx, logs, visit); fitted || err != nil {
+			return err
+		}
+	}
+	for _, s := range append(imports, logs...) {
+		for s.from.Offset < s.end {
+			if s.from, err = db.arrivalsFrom(ctx, s, visit); err != nil {
+				return err
 			}
 		}
 	}
 	return nil
+}
+
+// A stretch is the part of a source that has yet to be taken.
+type stretch struct {
+	source string
+	from   Point
+	end    int64
 }
 
 type arrivalKey struct {
@@ -118,17 +134,54 @@ type arrivalKey struct {
 	offset, micros, size int64
 }
 
-// arrivalsFrom takes many keys at once, since each query for them scans the whole backlog.
-func (db *onClickHouse) arrivalsFrom(ctx context.Context, source string, at Point, end int64, visit func(string, Point, []Arrival) error) (Point, error) {
-	var keys []arrivalKey
-	err := db.each(ctx, func(rows driver.Rows) error {
+func (db *onClickHouse) arrivalKeys(ctx context.Context, limit int, stretches ...stretch) (keys []arrivalKey, err error) {
+	var (
+		conditions []string
+		args       []any
+	)
+	for _, s := range stretches {
+		conditions = append(conditions, `source = ? AND log_offset >= ? AND log_offset < ? AND (log_offset, task, seq) > (toInt64(?), ?, toInt64(?))`)
+		args = append(args, s.source, s.from.Offset, s.end, s.from.Offset, s.from.Task, s.from.Seq)
+	}
+	err = db.each(ctx, func(rows driver.Rows) error {
 		var k arrivalKey
 		err := rows.Scan(&k.offset, &k.Task, &k.Seq, &k.ID, &k.micros, &k.size)
 		keys = append(keys, k)
 		return err
 	}, `SELECT log_offset, task, seq, id, toUnixTimestamp64Micro(time), size FROM events
-		WHERE source = ? AND log_offset >= ? AND log_offset < ? AND (log_offset, task, seq) > (toInt64(?), ?, toInt64(?)) ORDER BY log_offset, task, seq, id LIMIT ?`,
-		source, at.Offset, end, at.Offset, at.Task, at.Seq, mostKeys)
+		WHERE `+strings.Join(conditions, " OR ")+` ORDER BY source, log_offset, task, seq, id LIMIT ?`, append(args, limit)...)
+	return keys, err
+}
+
+// arrivalsInOnePage is for a reader that keeps up. Two queries for each partition, several times
+// a second, would cost ClickHouse more than the sink's inserts do.
+func (db *onClickHouse) arrivalsInOnePage(ctx context.Context, stretches []stretch, visit func(Progress, []Arrival) error) (fitted bool, err error) {
+	var offsets, size int64
+	moved := Progress{}
+	for _, s := range stretches {
+		offsets, moved[s.source] = offsets+s.end-s.from.Offset, Point{Offset: s.end}
+	}
+	if offsets > pageEvents {
+		return false, nil
+	}
+	keys, err := db.arrivalKeys(ctx, pageEvents+1, stretches...)
+	for _, k := range keys {
+		size += k.size
+	}
+	if err != nil || len(keys) > pageEvents || size > pageBytes {
+		return false, err
+	}
+	page, err := db.arrivalsOf(ctx, slices.Compact(keys))
+	if err != nil {
+		return false, err
+	}
+	return true, visit(moved, page)
+}
+
+// arrivalsFrom takes many keys at once, since each query for them scans the whole backlog.
+func (db *onClickHouse) arrivalsFrom(ctx context.Context, s stretch, visit func(Progress, []Arrival) error) (Point, error) {
+	at := s.from
+	keys, err := db.arrivalKeys(ctx, mostKeys, s)
 	if err != nil {
 		return at, err
 	}
@@ -143,10 +196,10 @@ func (db *onClickHouse) arrivalsFrom(ctx context.Context, source string, at Poin
 		if err != nil {
 			return at, err
 		}
-		if at = (Point{Offset: end}); more || n < len(keys) {
+		if at = (Point{Offset: s.end}); more || n < len(keys) {
 			at = Point{keys[n-1].offset, keys[n-1].Task, keys[n-1].Seq}
 		}
-		if err, keys = visit(source, at, page), keys[n:]; err != nil || len(keys) == 0 {
+		if err, keys = visit(Progress{s.source: at}, page), keys[n:]; err != nil || len(keys) == 0 {
 			return at, err
 		}
 	}

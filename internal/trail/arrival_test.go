@@ -2,6 +2,7 @@ package trail
 
 import (
 	"encoding/json"
+	"fmt"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -50,6 +51,42 @@ func TestEachEventArrivesOnceAndInOrder(t *testing.T) {
 		w.equal("the rest", w.arrived(&progress), refsOf(events)[3:])
 		w.equal("any more", w.arrived(&progress), []Ref(nil))
 	})
+}
+
+func TestPartitionsShareAPageIfTheyFit(t *testing.T) {
+	t.Parallel()
+	w := storeWorld(t, newClickHouse(t))
+	var (
+		progress Progress
+		logs     [3][]Event
+	)
+	for round, c := range []struct {
+		events, bytes, pages int
+	}{{1, 0, 4}, {2, 0, 1}, {pageEvents / 2, 0, 3}, {1, pageBytes / 2, 3}, {1, 0, 1}} {
+		var want []Ref
+		for i := range logs {
+			name, had := fmt.Sprint("log-", i), len(logs[i])
+			for range c.events {
+				logs[i] = append(logs[i], thought(name, strings.Repeat("x", c.bytes)))
+			}
+			logged := asLogged(logs[i]...)[len(asLogged(logs[i][:had]...)):]
+			for n := range logged {
+				logged[n].source = name
+			}
+			// A crash has the stretch written twice.
+			w.insertButKeepPlace(logged)
+			w.insert(logged)
+			want = append(want, refsOf(logs[i])[had:]...)
+		}
+		var pages int
+		w.ok(w.store.Arrivals(t.Context(), progress, func([]Arrival, Progress) error {
+			pages++
+			return nil
+		}))
+		w.equal(fmt.Sprint("the pages of round ", round), pages, c.pages)
+		w.equal(fmt.Sprint("the events of round ", round), w.arrived(&progress), want)
+	}
+	w.equal("any more", w.arrived(&progress), []Ref(nil))
 }
 
 func TestProgressHoldsAcrossAMoveToClickHouse(t *testing.T) {

@@ -16,7 +16,7 @@ import (
 func BenchmarkDelayUntilQueryable(b *testing.B) {
 	const (
 		perSecond, seconds, tasks = 1000, 30, 200
-		target                    = time.Second
+		target                    = 500 * time.Millisecond
 		pollEvery                 = 50 * time.Millisecond
 	)
 	w := newWorld(b, realKafka(b), newClickHouse(b))

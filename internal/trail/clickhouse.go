@@ -185,20 +185,6 @@ func (db *onClickHouse) places(ctx context.Context) (map[string]place, error) {
 	}, `SELECT source, max(next_offset), argMax(mark, next_offset) FROM places GROUP BY source`)
 }
 
-// tally runs a query whose rows are a name and a number.
-func (db *onClickHouse) tally(ctx context.Context, query string, args ...any) (map[string]int64, error) {
-	numbers := map[string]int64{}
-	return numbers, db.each(ctx, func(rows driver.Rows) error {
-		var (
-			name   string
-			number int64
-		)
-		err := rows.Scan(&name, &number)
-		numbers[name] = number
-		return err
-	}, query, args...)
-}
-
 func (db *onClickHouse) parts(ctx context.Context, event string) (parts []part, err error) {
 	err = db.each(ctx, func(rows driver.Rows) error {
 		var (

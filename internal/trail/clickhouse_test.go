@@ -48,8 +48,8 @@ func TestRewritingAStretchGivesTheSameNumbers(t *testing.T) {
 			// Two sinks overtake each other, each with its own batches and its own memory.
 			sinks := [2]struct {
 				at      int
-				counted map[string]int64
-			}{{counted: map[string]int64{}}, {counted: map[string]int64{}}}
+				counted map[string]extent
+			}{{counted: map[string]extent{}}, {counted: map[string]extent{}}}
 			for min(sinks[0].at, sinks[1].at) < len(logged) {
 				sink := &sinks[random.IntN(2)]
 				batch := logged[sink.at:min(len(logged), sink.at+1+random.IntN(12))]
@@ -83,7 +83,7 @@ func TestReplicasMigrateAtOnce(t *testing.T) {
 	for range 4 {
 		store := openClickHouse(t, database)
 		replicas.Go(func() {
-			if err := store.insert(t.Context(), asLogged(event), map[string]int64{}); err != nil {
+			if err := store.insert(t.Context(), asLogged(event), map[string]extent{}); err != nil {
 				t.Error(err)
 			}
 		})
@@ -100,7 +100,7 @@ func TestNewerSchemaIsRefused(t *testing.T) {
 	older := openClickHouse(t, database)
 	_, pingErr := PingClickHouse(t.Context(), database)
 	_, pruneErr := older.Prune(t.Context(), time.Now())
-	for _, err := range []error{pingErr, pruneErr, older.insert(t.Context(), asLogged(thought("hunt", "refused")), map[string]int64{})} {
+	for _, err := range []error{pingErr, pruneErr, older.insert(t.Context(), asLogged(thought("hunt", "refused")), map[string]extent{})} {
 		if !errors.Is(err, schema.ErrNewer) {
 			t.Errorf("got %v, want it to ask for a newer behalf", err)
 		}

@@ -5,6 +5,8 @@ import (
 	"maps"
 	"math"
 	"slices"
+
+	"github.com/ClickHouse/clickhouse-go/v2/lib/driver"
 )
 
 // write has no transaction, so it moves the places last. A crash before that has the
@@ -85,14 +87,32 @@ func insertAll[T any](ctx context.Context, db *onClickHouse, table string, items
 // number drops the duplicates and gives each other event its seq. It goes only by the
 // rows from before the load, which never change. So a retry gets the same answer, and
 // so does a sink that has lost its partition and not yet noticed.
-func (db *onClickHouse) number(ctx context.Context, l *load) (records []record, counted map[string]int64, err error) {
+func (db *onClickHouse) number(ctx context.Context, l *load) (records []record, counted map[string]extent, err error) {
 	// Imported events come with their numbers.
 	if len(l.records) == 0 || len(l.starts) == 0 {
 		return l.records, nil, nil
 	}
-	counted = map[string]int64{}
-	var ids, uncounted []string
-	since := l.records[0].Time
+	if counted, err = db.extents(ctx, l); err != nil {
+		return nil, nil, err
+	}
+	stored, err := db.storedBefore(ctx, l, counted)
+	if err != nil {
+		return nil, nil, err
+	}
+	for _, r := range l.records {
+		if last := counted[r.Task]; !stored[r.ID] {
+			r.Seq, stored[r.ID] = last.seq+1, true
+			counted[r.Task] = extent{r.Seq, max(last.micros, r.Time.UnixMicro())}
+			records = append(records, r)
+		}
+	}
+	return records, counted, nil
+}
+
+// extents returns how far each of the load's tasks had come before it.
+func (db *onClickHouse) extents(ctx context.Context, l *load) (map[string]extent, error) {
+	counted := map[string]extent{}
+	var uncounted []string
 	for _, r := range l.records {
 		if _, seen := counted[r.Task]; !seen {
 			last, known := l.counted[r.Task]
@@ -100,32 +120,53 @@ func (db *onClickHouse) number(ctx context.Context, l *load) (records []record, 
 				uncounted = append(uncounted, r.Task)
 			}
 		}
-		if ids = append(ids, r.ID); r.Time.Before(since) {
-			since = r.Time
-		}
 	}
+	if len(uncounted) == 0 {
+		return counted, nil
+	}
+	return counted, db.each(ctx, func(rows driver.Rows) error {
+		var (
+			task string
+			last extent
+		)
+		err := rows.Scan(&task, &last.seq, &last.micros)
+		counted[task] = last
+		return err
+	}, `SELECT task, max(seq), toUnixTimestamp64Micro(max(time)) FROM events WHERE `+beforeLoad+` AND task IN ? GROUP BY task`, append(l.start(), uncounted)...)
+}
 
-	const earlier = `log_offset < transform(toString(source), ?, CAST(? AS Array(Int64)), toInt64(?))`
-	var sources []string
-	var starts []int64
-	for source, start := range l.starts {
-		sources, starts = append(sources, source), append(starts, start)
-	}
-	stored, err := db.tally(ctx, `SELECT id, seq FROM events WHERE task IN ? AND time >= fromUnixTimestamp64Micro(?) AND id IN ? AND `+earlier,
-		slices.Collect(maps.Keys(counted)), since.UnixMicro(), ids, sources, starts, int64(math.MaxInt64))
-	if err == nil && len(uncounted) > 0 {
-		var last map[string]int64
-		last, err = db.tally(ctx, `SELECT task, max(seq) FROM events WHERE task IN ? AND `+earlier+` GROUP BY task`,
-			uncounted, sources, starts, int64(math.MaxInt64))
-		maps.Copy(counted, last)
-	}
-
+// storedBefore returns the ids of the load's duplicates. A duplicate has its original's time, so
+// an event that is later than all of its task's needs no query, and most loads have no other.
+func (db *onClickHouse) storedBefore(ctx context.Context, l *load, counted map[string]extent) (map[string]bool, error) {
+	var suspects []Ref
+	stored, since := map[string]bool{}, int64(math.MaxInt64)
 	for _, r := range l.records {
-		if stored[r.ID] == 0 {
-			counted[r.Task]++
-			r.Seq, stored[r.ID] = counted[r.Task], counted[r.Task]
-			records = append(records, r)
+		if micros := r.Time.UnixMicro(); micros <= counted[r.Task].micros {
+			suspects, since = append(suspects, Ref{Task: r.Task, ID: r.ID}), min(since, micros)
 		}
 	}
-	return records, counted, err
+	if len(suspects) == 0 {
+		return stored, nil
+	}
+	tasks, ids := split(suspects)
+	return stored, db.each(ctx, func(rows driver.Rows) error {
+		var id string
+		err := rows.Scan(&id)
+		stored[id] = true
+		return err
+	}, `SELECT id FROM events WHERE `+beforeLoad+` AND task IN ? AND time >= fromUnixTimestamp64Micro(?) AND id IN ?`, append(l.start(), tasks, since, ids)...)
+}
+
+const beforeLoad = `log_offset < transform(toString(source), ?, CAST(? AS Array(Int64)), toInt64(?))`
+
+// start returns the arguments of beforeLoad.
+func (l *load) start() []any {
+	var (
+		sources []string
+		offsets []int64
+	)
+	for source, offset := range l.starts {
+		sources, offsets = append(sources, source), append(offsets, offset)
+	}
+	return []any{sources, offsets, int64(math.MaxInt64)}
 }

@@ -235,5 +235,5 @@ func asLogged(events ...Event) (parts []part) {
 // insert stores a stretch of the log as a sink would that has just started.
 func (w *world) insert(parts []part) {
 	w.Helper()
-	w.ok(w.store.insert(w.Context(), parts, map[string]int64{}))
+	w.ok(w.store.insert(w.Context(), parts, map[string]extent{}))
 }

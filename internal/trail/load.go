@@ -29,11 +29,14 @@ type load struct {
 	// starts and places are, for each source, the first offset in the load and the place after it.
 	starts map[string]int64
 	places map[string]place
-	// counted holds tasks' last seq as this sink has stored it, to spare the store a query.
-	counted map[string]int64
+	// counted holds how far this sink has stored each task, to spare the store its queries.
+	counted map[string]extent
 	// reached is what a write adds to counted, if it succeeds.
-	reached map[string]int64
+	reached map[string]extent
 }
+
+// An extent is the last seq of a task's stored events, and their latest time in microseconds.
+type extent struct{ seq, micros int64 }
 
 // A record is a whole event, at the offset of its last part.
 type record struct {
@@ -49,7 +52,7 @@ type reject struct {
 	why string
 }
 
-func (s *Store) insert(ctx context.Context, parts []part, counted map[string]int64) error {
+func (s *Store) insert(ctx context.Context, parts []part, counted map[string]extent) error {
 	l := &load{starts: map[string]int64{}, places: map[string]place{}, counted: counted}
 	waiting := map[string][]part{}
 	for _, p := range parts {

@@ -93,7 +93,7 @@ func (s *Sink) copy(ctx context.Context, layout Layout, partitions []int, stored
 	for _, partition := range partitions {
 		followers.Go(func() { s.follow(ctx, partition, layout.source(partition), fetched) })
 	}
-	for counted := map[string]int64{}; ; {
+	for counted := map[string]extent{}; ; {
 		batch := fetched.take(ctx)
 		began := time.Now()
 		persist(ctx, func() error { return s.store.insert(ctx, batch.parts, counted) })
