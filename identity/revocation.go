@@ -188,10 +188,7 @@ func (r *revocation) task(task *ledger.Task) error {
 	if err := r.children(task, ""); err != nil {
 		return err
 	}
-	if err := r.tx.End(task, step.Revoked, r.cause()); err != nil {
-		return err
-	}
-	return r.tx.Send(ledger.WakeQueue, task.ID, "")
+	return r.tx.EndAndWake(task, step.Revoked, r.cause())
 }
 
 // children revokes those of one call of the task's, or with no call all.

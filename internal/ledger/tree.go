@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/behalf/behalf/internal/step"
 )
@@ -99,12 +100,25 @@ func (tx *Tx) endChildren(t *Task, outcome step.Status) error {
 		return errNeedsAll
 	}
 	for _, child := range children {
-		if err := tx.End(child, step.Cancelled, fmt.Sprintf("its parent %s ended as %s", t.ID, outcome)); err != nil {
-			return err
-		}
-		if err := tx.Send(WakeQueue, child.ID, ""); err != nil {
+		if err := tx.EndAndWake(child, step.Cancelled, fmt.Sprintf("its parent %s ended as %s", t.ID, outcome)); err != nil {
 			return err
 		}
 	}
 	return err
+}
+
+// killTakes is the time that sandboxes have to be gone.
+const killTakes = time.Second
+
+// EndAndWake is End for a task whose workflow does not know. One with a sandbox hears of it when
+// that is gone, so its signal waits: a tree's signals would take the processors from the kills.
+func (tx *Tx) EndAndWake(t *Task, outcome step.Status, reason string) error {
+	wake := &Errand{Queue: WakeQueue, Task: t.ID, Due: tx.Now}
+	if t.TokenID != "" {
+		wake.Due = wake.Due.Add(killTakes)
+	}
+	if err := tx.End(t, outcome, reason); err != nil {
+		return err
+	}
+	return tx.send(wake)
 }
