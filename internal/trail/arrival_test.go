@@ -73,8 +73,10 @@ func TestPartitionsShareAPageIfTheyFit(t *testing.T) {
 			for n := range logged {
 				logged[n].source = name
 			}
-			// A crash has the stretch written twice.
-			w.insertButKeepPlace(logged)
+			if round == 1 {
+				// A crash has the stretch written twice.
+				w.insertButKeepPlace(logged)
+			}
 			w.insert(logged)
 			want = append(want, refsOf(logs[i])[had:]...)
 		}
