@@ -95,16 +95,20 @@ func (s *Server) ShowTask(ctx context.Context, actor trail.Actor, request TaskRe
 			return Task{}, err
 		}
 	}
-	return s.describe(ctx, request.ID)
+	task, err := s.describe(ctx, request.ID)
+	if ledger.IsNotFound(err) {
+		err = refusal.New(refusal.Gone, "the task has ended, and ledger_retention has deleted it; `behalf trail list --task` shows what the trail still has")
+	}
+	return task, err
 }
 
 // CheckReads refuses an actor who may not read the task.
 func (s *Server) CheckReads(ctx context.Context, actor trail.Actor, id string) error {
-	task, err := s.Ledger.Task(ctx, id)
+	person, err := view(ctx, s, func(tx *ledger.Tx) (string, error) { return tx.PersonOf(id) })
 	if err != nil {
 		return err
 	}
-	return actor.CheckReads(task.Person)
+	return actor.CheckReads(person)
 }
 
 func (s *Server) describe(ctx context.Context, id string) (Task, error) {
