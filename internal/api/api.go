@@ -1,6 +1,6 @@
 // Package api is how the CLI talks to a server: JSON over the owner-only socket in
-// the home folder, or under /api for a person who has signed in. It is not a public
-// interface, but a remote CLI may be older than its server, so fields are only ever added.
+// the home folder, or under /api for a person who has signed in. internal/openapi
+// describes it. A client may be older than its server, so fields are only ever added.
 package api
 
 import (
