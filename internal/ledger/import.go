@@ -52,9 +52,9 @@ func (l *Ledger) Import(ctx context.Context, path string) error {
 	return err
 }
 
-// authority lists the tables whose rows give or take rights. Those whose ids are random
+// authority lists the tables whose rows give or take rights, or once did. Those whose ids are random
 // come first, since they tell best whether an import is done.
-var authority = []string{"delegations", "applications", "resources", "accounts", "passwords", "bans"}
+var authority = []string{"delegations", "applications", "resources", "accounts", "passwords", "expired_tasks", "bans"}
 
 func importIsDue(from, to *Tx) (bool, error) {
 	for _, table := range authority {

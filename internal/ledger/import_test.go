@@ -44,8 +44,9 @@ func TestImportIntoAUsedDatabase(t *testing.T) {
 	}{
 		"with delegations": {fullRows().put, true},
 		// The database's own delegations by that person would stand.
-		"with a ban":   {func(tx *Tx) error { return tx.Ban("person:ana") }, true},
-		"with nothing": {func(*Tx) error { return nil }, false},
+		"with a ban":                        {func(tx *Tx) error { return tx.Ban("person:ana") }, true},
+		"with only what retention has left": {func(tx *Tx) error { return expiredTasks.put(tx, &expiredTask{"old", "ana"}) }, true},
+		"with nothing":                      {func(*Tx) error { return nil }, false},
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := postgresWorld(t)

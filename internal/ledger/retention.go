@@ -167,9 +167,11 @@ func (tx *Tx) deleteApproval(task, id string) error {
 		tx.exec(`DELETE FROM approvals WHERE id = ?`, id))
 }
 
+// deleteBlobs spares one that a task still has, since an input_ref shares its value.
 func (tx *Tx) deleteBlobs(refs ...string) error {
 	in, args := among(refs)
-	return tx.exec(`DELETE FROM blobs WHERE id`+in, args...)
+	return tx.exec(`DELETE FROM blobs WHERE id`+in+`
+		AND NOT EXISTS (SELECT 1 FROM tasks WHERE input = blobs.id) AND NOT EXISTS (SELECT 1 FROM tasks WHERE result = blobs.id)`, args...)
 }
 
 // deleteTask needs its calls to be gone.

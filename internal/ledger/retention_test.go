@@ -155,3 +155,20 @@ func TestRetentionWaitsForOlderReplicas(t *testing.T) {
 		same(w, "the tasks once that is gone", r.expireIn(kept), nil)
 	})
 }
+
+func TestRetentionSparesAValueThatAnotherTaskShares(t *testing.T) {
+	onBoth(t, func(w *world) {
+		r := w.open()
+		r.furnish("root", Lineage{}, 1)
+		r.furnish("child", Lineage{Parent: "root", Root: "root"}, 1)
+		r.finish("child")
+		shared := r.task("child").Result
+		r.change(func(tx *Tx) error { return tx.PutTask(&Task{ID: "borrower", Delegation: "dlg_root", Input: shared}) })
+		r.finish("borrower")
+		same(w, "the tasks", r.expireIn(2*kept), []string{"child", "root"})
+		same(w, "the child's result", string(read(r, func(tx *Tx) ([]byte, error) { return tx.Load(shared) })), `{}`)
+		r.finish("root")
+		r.expireIn(2 * kept)
+		same(w, "the values at last", r.sizes()["blobs"], "0")
+	})
+}

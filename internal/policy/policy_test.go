@@ -290,3 +290,16 @@ deny contains "not that host" if input.child.input.host == 7
 		t.Errorf("the rules about children denied a tool's call: %s", got)
 	}
 }
+
+func TestAnInputOfTooManyValuesIsDeniedOnlyIfARuleIsAskedAboutIt(t *testing.T) {
+	t.Parallel()
+	start := allowed(`{}`)
+	start.Call, start.Task = policy.Call{}, &policy.Task{ID: "hunt", Input: []byte("[" + strings.Repeat("0,", 1_000_000) + "0]")}
+	if got := deny(t, load(t, ""), start); got != "" {
+		t.Errorf("with no rule: %s", got)
+	}
+	rules := files{"own.rego": "package behalf.service_access\n\ndeny_start contains \"no\" if input.task.id == \"other\"\n"}
+	if got := deny(t, load(t, rules.save(t)), start); !strings.Contains(got, "the task's input is refused") {
+		t.Errorf("with a rule: got %q", got)
+	}
+}

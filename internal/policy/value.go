@@ -24,6 +24,11 @@ func (in Input) value() (ast.Value, error) {
 	if err := canonical.CheckCount(in.Call.Arguments); err != nil {
 		return nil, fmt.Errorf("the argument list is refused: %w", err)
 	}
+	if in.Task != nil {
+		if err := canonical.CheckCount(in.Task.Input); err != nil {
+			return nil, fmt.Errorf("the task's input is refused: %w", err)
+		}
+	}
 	encoded, err := json.Marshal(in)
 	if err != nil {
 		return nil, err

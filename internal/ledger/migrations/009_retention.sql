@@ -17,3 +17,5 @@ CREATE INDEX approvals_by_call ON approvals (call);
 CREATE INDEX holders_by_delegation ON holders (delegation);
 CREATE INDEX credentials_by_delegation ON credentials (delegation);
 CREATE INDEX delegations_by_expiry ON delegations (expires);
+CREATE INDEX tasks_by_input ON tasks (input);
+CREATE INDEX tasks_by_result ON tasks (result);
