@@ -169,3 +169,38 @@ func TestOverloadOfThePublicPortSparesRevocationAndLaunches(t *testing.T) {
 	}
 	w.queueHas("requests", 0, 0)
 }
+
+func TestOverloadLetsAnAttachedClientCancelACallThatWaitsForRoom(t *testing.T) {
+	w := newWorld(t).withIDE().set("capacity: {calls: 2, wait: 10m}").start()
+	c := w.publicApp("").selfRegistered().attach(w.browser("ana"), idePath)
+	_, one := w.begin()
+	_, other := w.begin()
+	releaseOne, releaseOther := w.occupy(one, "search", `{}`), w.occupy(other, "search", `{}`)
+	waiting := c.startCall("ticket", `{}`)
+	w.queueHas("calls", 2, 1)
+
+	c.sendUntil(t.Context(), `{"jsonrpc":"2.0","method":"notifications/cancelled","params":{"requestId":1}}`).is(http.StatusAccepted)
+	mentions(t, receive(t, "the answer", waiting).body, "was cancelled")
+	releaseOne()
+	releaseOther()
+	w.queueHas("calls", 0, 0)
+	w.tool.ran("search {}", "search {}")
+}
+
+func TestOverloadIsNotBlamedOnAnAgentThatExitsOverIt(t *testing.T) {
+	w := newWorld(t).set("capacity: {calls: 2, wait: 1ms}").start()
+	k, l := w.begin()
+	// Five launches in a row with no progress would fail the task.
+	for n := range 6 {
+		held := w.tool.hold("search")
+		l.startCall("search", fmt.Sprintf(`{"n":%d}`, n))
+		held.reached()
+		l.call("ticket", `{}`).asksToRetry(http.StatusTooManyRequests)
+		l.crash()
+		w.queueHas("calls", 0, 0)
+		held.open()
+		l = w.launch()
+	}
+	l.finish(`"done"`)
+	k.reaches("completed")
+}

@@ -39,7 +39,7 @@ func (g *Gateway) serveAttached(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	err = g.queuedMCP(w, withPatience(r), caller)
+	err = g.serveMCP(w, withPatience(r), caller)
 	if refusal.CodeOf(err) == refusal.Unauthenticated {
 		// The token has ended since the check above, and before any call was admitted.
 		g.Identity.OAuth().Challenge(w, r, "invalid_token")

@@ -2,7 +2,7 @@ package gateway
 
 import (
 	"cmp"
-	"encoding/json"
+	"context"
 	"net/http"
 
 	"github.com/behalf/behalf/identity"
@@ -26,28 +26,18 @@ func (g *Gateway) queued(limit httpjson.Limit, serve handler) handler {
 		if _, err := httpjson.Peek(r, limit); err != nil {
 			return err
 		}
-		return g.inTurn(r, caller, r.Pattern, r.Pattern, func() error { return serve(w, r, caller) })
+		return g.inTurn(r.Context(), caller, r.Pattern, r.Pattern, func() error { return serve(w, r, caller) })
 	}
 }
 
-// queuedMCP is queued for MCP, whose messages name their tools.
-func (g *Gateway) queuedMCP(w http.ResponseWriter, r *http.Request, caller identity.Caller) error {
-	body, err := httpjson.Peek(r, wire.ArgumentsLimit)
-	if err != nil {
-		return err
-	}
-	var message struct {
-		Method string
-		Params struct{ Name, URI string }
-	}
-	// serveMCP says what is wrong with a malformed one.
-	_ = json.Unmarshal(body, &message)
-	if message.Method == protocol.Cancelled {
+// inTurn is the gateway's, for the tool that a message names.
+func (v *visit) inTurn(ctx context.Context, serve func() error) error {
+	if v.message.Method == protocol.Cancelled {
 		// That makes room.
-		return g.serveMCP(w, r, caller)
+		return serve()
 	}
-	tool, server := g.destination(message.Method, r.PathValue("server"), message.Params.Name, message.Params.URI)
-	return g.inTurn(r, caller, tool, server, func() error { return g.serveMCP(w, r, caller) })
+	tool, server := v.destination(v.message.Method, v.door, v.Params.Text("name"), v.Params.Text("uri"))
+	return v.Gateway.inTurn(ctx, v.caller, tool, server, serve)
 }
 
 // destination takes all that is for no listed tool or resource as being for one tool.
@@ -56,7 +46,7 @@ func (g *Gateway) destination(method, door, name, uri string) (tool, server stri
 	case method == wire.ReadResource:
 		tool = g.Config.ResourceAt(door, uri)
 	case door != "":
-		tool = door + "__" + name
+		tool = config.FullName(door, name)
 	}
 	if server, _, _, listed := g.Config.Tool(tool); listed {
 		return tool, server
@@ -66,11 +56,11 @@ func (g *Gateway) destination(method, door, name, uri string) (tool, server stri
 
 // inTurn refuses before anything is counted or stored, so a repeat is the same call. One that
 // has waited is checked against the ledger only afterwards, and so meets a revocation meanwhile.
-func (g *Gateway) inTurn(r *http.Request, caller identity.Caller, tool, server string, serve func() error) error {
-	leave, err := g.calls.Enter(r.Context(), caller.Task(), tool, server)
+func (g *Gateway) inTurn(ctx context.Context, caller identity.Caller, tool, server string, serve func() error) error {
+	leave, err := g.calls.Enter(ctx, caller.Task(), tool, server)
 	if err != nil && caller.PastExpiry(g.Ledger.Now()) {
 		// It would keep trying when it should suspend. No other refusal costs the ledger anything.
-		_, over := g.task(r.Context(), caller.Unexpired)
+		_, over := g.task(ctx, caller.Unexpired)
 		return cmp.Or(over, err)
 	}
 	if err != nil {

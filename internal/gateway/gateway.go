@@ -93,8 +93,8 @@ type routes map[string]handler
 // Routes adds the gateway's routes to mux. Those by which a launch starts, saves and ends are never queued.
 func (g *Gateway) Routes(mux httpjson.Mux) {
 	all := routes{
-		"POST " + wire.MCPPath:                 g.queuedMCP,
-		"POST " + wire.MCPPath + "/{server}":   g.queuedMCP,
+		"POST " + wire.MCPPath:                 g.serveMCP,
+		"POST " + wire.MCPPath + "/{server}":   g.serveMCP,
 		"POST " + wire.ModelPath + "/v1/":      g.queued(wire.ModelLimit, g.serveModel),
 		"GET " + wire.ModelPath + "/v1/models": g.serveModel,
 		"GET " + wire.PlacePath:                g.servePlace,

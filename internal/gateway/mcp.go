@@ -54,7 +54,7 @@ func (g *Gateway) serveMCP(w http.ResponseWriter, r *http.Request, caller identi
 		return refusal.New(refusal.Invalid, "the message is refused: it has %.100q twice", name)
 	}
 	if v.message.ID == nil && !v.message.IsCall() {
-		return v.hear(r.Context())
+		return v.inTurn(r.Context(), func() error { return v.hear(r.Context()) })
 	}
 	var failure *protocol.Error
 	if v.Request, failure = protocol.Receive(r.Header, v.message.Method, v.message.Params); failure != nil {
@@ -63,15 +63,22 @@ func (g *Gateway) serveMCP(w http.ResponseWriter, r *http.Request, caller identi
 
 	ctx, done := g.front.pending.Track(r.Context(), v.client, v.message)
 	defer done()
-	if v.message.IsCall() {
-		err = v.serveCall(r.WithContext(ctx))
-	} else {
-		err = v.serveQuestion(ctx)
+	// A request can be cancelled while it waits for room too.
+	served := false
+	err = v.inTurn(ctx, func() error {
+		if served = true; v.message.IsCall() {
+			return v.serveCall(r.WithContext(ctx))
+		}
+		return v.serveQuestion(ctx)
+	})
+	switch {
+	case err != nil && errors.Is(context.Cause(ctx), wire.ErrCancelled):
+		return v.fail(protocol.Errorf(wire.CodeCancelled, "%v", wire.ErrCancelled))
+	case served:
+		return v.fail(err)
+	default:
+		return err
 	}
-	if err != nil && errors.Is(context.Cause(ctx), wire.ErrCancelled) {
-		err = protocol.Errorf(wire.CodeCancelled, "%v", wire.ErrCancelled)
-	}
-	return v.fail(err)
 }
 
 // hear takes a notification.

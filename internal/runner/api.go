@@ -113,6 +113,10 @@ func (r *Runner) forward(request *http.Request, path string, header http.Header,
 	defer r.hold()()
 	answer, err := r.link.stream(request.Context(), request.Method, path, header, body, early)
 	if refused := httpjson.Refusal(answer.status, answer.body); refusal.Is(refused) {
+		if refusal.CodeOf(refused) == refusal.TooMany {
+			// Its share depends on how busy others keep the gateway.
+			r.noteOutage()
+		}
 		return reply{}, refused
 	}
 	if err == nil {
