@@ -28,11 +28,11 @@ func (w *world) queueHas(of string, used, waiting float64) {
 	})
 }
 
-// occupy makes a call that its tool holds, and returns a way to have it answered.
-func (w *world) occupy(l *launch, tool, arguments string) (release func()) {
+// occupy makes a search that its tool holds, and returns a way to have it answered.
+func (w *world) occupy(l *launch, arguments string) (release func()) {
 	w.t.Helper()
-	held := w.tool.hold(tool)
-	answer := l.startCall(tool, arguments)
+	held := w.tool.hold("search")
+	answer := l.startCall("search", arguments)
 	held.reached()
 	return func() {
 		held.open()
@@ -61,7 +61,7 @@ func TestOverloadAtTenTimesTheCapacityStarvesNobodyAndPasses(t *testing.T) {
 
 	// Of 80 calls, one task gets half of the seats and all of the line.
 	for n := range 4 {
-		w.occupy(noisy, "search", fmt.Sprintf(`{"n":%d}`, n))
+		w.occupy(noisy, fmt.Sprintf(`{"n":%d}`, n))
 	}
 	replies := allAtOnce(76, func(n int) reply { return noisy.call("search", fmt.Sprintf(`{"excess":%d}`, n)) })
 	for range 68 {
@@ -73,7 +73,7 @@ func TestOverloadAtTenTimesTheCapacityStarvesNobodyAndPasses(t *testing.T) {
 	quiet.call("search", `{}`).gives("search 5")
 
 	// The slow tool gets three quarters. A call that waits for it takes the place of a noisy one.
-	first, last := w.occupy(second, "search", `{"n":1}`), w.occupy(second, "search", `{"n":2}`)
+	first, last := w.occupy(second, `{"n":1}`), w.occupy(second, `{"n":2}`)
 	waiting := quiet.startCall("search", `{}`)
 	receive(t, "a refusal", replies).asksToRetry(http.StatusTooManyRequests)
 	quiet.call("ticket", `{}`).gives("ticket 1")
@@ -94,7 +94,7 @@ func TestOverloadRefusesACallThatIsTheSameWhenRepeated(t *testing.T) {
 	_, busy := w.begin()
 	_, other := w.begin()
 	k, l := w.begin()
-	releaseOne, releaseOther := w.occupy(busy, "search", `{}`), w.occupy(other, "search", `{}`)
+	releaseOne, releaseOther := w.occupy(busy, `{}`), w.occupy(other, `{}`)
 
 	busy.call("ticket", `{}`).asksToRetry(http.StatusTooManyRequests)
 	l.call("ticket", `{}`).asksToRetry(http.StatusServiceUnavailable)
@@ -118,7 +118,7 @@ func TestOverloadRefusesACallThatIsTheSameWhenRepeated(t *testing.T) {
 func TestOverloadDoesNotHideThatATokenHasExpired(t *testing.T) {
 	w := newWorld(t).set("capacity: {calls: 2, wait: 1ms}").withShortTokens().start()
 	_, l := w.begin()
-	w.occupy(l, "search", `{}`)
+	w.occupy(l, `{}`)
 	l.outlivesToken()
 
 	// The token's own expiry is rounded up to a second.
@@ -175,7 +175,7 @@ func TestOverloadLetsAnAttachedClientCancelACallThatWaitsForRoom(t *testing.T) {
 	c := w.publicApp("").selfRegistered().attach(w.browser("ana"), idePath)
 	_, one := w.begin()
 	_, other := w.begin()
-	releaseOne, releaseOther := w.occupy(one, "search", `{}`), w.occupy(other, "search", `{}`)
+	releaseOne, releaseOther := w.occupy(one, `{}`), w.occupy(other, `{}`)
 	waiting := c.startCall("ticket", `{}`)
 	w.queueHas("calls", 2, 1)
 

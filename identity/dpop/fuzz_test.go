@@ -10,13 +10,16 @@ import (
 	"net/url"
 	"strings"
 	"testing"
+
+	"github.com/lestrrat-go/jwx/v2/jwk"
 )
 
 // FuzzVerify signs whatever header and claims it is given. A proof that passes must be for
 // this request and key, and must not pass again.
 func FuzzVerify(f *testing.F) {
 	key := must(NewKey())
-	shown := string(must(json.Marshal(key.public)))
+	public := must(jwk.FromRaw(&key.private.PublicKey))
+	shown := string(must(json.Marshal(public)))
 	said := fmt.Sprintf(`{"jti":"1","htm":"POST","htu":"HTTP://LOCALHOST:80/mcp?a","iat":%d,"ath":%q}`, now.Unix(), hashOf(token))
 	f.Add(`{"typ":"dpop+jwt","alg":"ES256","jwk":KEY}`, said)
 	f.Add(`{"typ":"dpop+jwt","alg":"none","jwk":KEY}`, said)
@@ -37,7 +40,7 @@ func FuzzVerify(f *testing.F) {
 		var c claims
 		_ = json.Unmarshal([]byte(payload), &c)
 		target := must(url.Parse(c.URL))
-		if name != must(thumbprint(key.public)) || c.Method != "POST" || !strings.EqualFold(target.Hostname(), "localhost") || target.Path != "/mcp" ||
+		if name != must(thumbprint(public)) || c.Method != "POST" || !strings.EqualFold(target.Hostname(), "localhost") || target.Path != "/mcp" ||
 			c.TokenHash != hashOf(token) || c.IssuedAt < now.Unix()-30 || c.IssuedAt > now.Unix()+30 {
 			t.Fatalf("it takes %+v from %s", c, name)
 		}

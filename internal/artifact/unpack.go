@@ -54,11 +54,12 @@ func read(archive []byte, take func(name string, file File, content io.Reader) e
 	index, folders := Index{}, map[string]bool{}
 	for {
 		header, err := entries.Next()
-		if unzipped.N == 0 {
+		switch {
+		case unzipped.N == 0:
 			return nil, errTooMuch
-		} else if errors.Is(err, io.EOF) {
+		case errors.Is(err, io.EOF):
 			return index, nil
-		} else if err != nil {
+		case err != nil:
 			return nil, err
 		}
 		name := header.Name

@@ -29,7 +29,7 @@ func FuzzParse(f *testing.F) {
 		domain, wild := strings.CutPrefix(entry, anyBelow)
 		named, err := Parse(domain)
 		covers := d.Port == named.Port && (!wild && d.Host == named.Host || wild && strings.HasSuffix(d.Host, "."+named.Host))
-		if err != nil || d.ListedIn([]string{entry}) != covers {
+		if err != nil || Covers([]string{entry}, d.entry()) != covers {
 			t.Fatalf("whether %s covers %v should be %t: %v", entry, d, covers, err)
 		}
 	})

@@ -41,8 +41,8 @@ func (s *Server) queueRequests(mux httpjson.Mux) httpjson.Mux {
 }
 
 func (m queuedMux) Handle(pattern string, handler http.Handler) {
-	path := pattern[strings.Index(pattern, "/"):]
-	if slices.ContainsFunc(neverQueued, func(start string) bool { return strings.HasPrefix(path, start) }) {
+	_, path, _ := strings.Cut(pattern, "/")
+	if slices.ContainsFunc(neverQueued, func(start string) bool { return strings.HasPrefix("/"+path, start) }) {
 		m.mux.Handle(pattern, handler)
 		return
 	}

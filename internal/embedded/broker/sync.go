@@ -44,6 +44,7 @@ func newSyncer(log string, fsync func(*os.File) error) *syncer {
 func (s *syncer) settle() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.forgetDeleted()
 	// Listing comes first, because a segment is complete once the next exists.
 	newer, err := s.newerSegments()
 	if err == nil && s.segment != nil {
@@ -59,6 +60,18 @@ func (s *syncer) settle() error {
 		slog.Error("cannot sync the event log, so it acknowledges nothing", "error", err)
 	}
 	return err
+}
+
+// forgetDeleted starts over if the broker has deleted the segment, perhaps with its topic.
+func (s *syncer) forgetDeleted() {
+	held, err := s.segment.Stat()
+	if err != nil {
+		return
+	}
+	if named, err := os.Stat(s.segment.Name()); errors.Is(err, fs.ErrNotExist) || err == nil && !os.SameFile(held, named) {
+		s.segment.Close()
+		s.segment, s.base, s.doubtful = nil, -1, nil
+	}
 }
 
 type segmentName struct {

@@ -27,7 +27,8 @@ func FuzzRead(f *testing.F) {
 		if err != nil || len(file.Servers) != 2 {
 			t.Fatalf("got %+v, %v", file, err)
 		}
-		written := append(file.Servers[0].Command[len(file.Servers[0].Command)-2:], file.Servers[1].Headers["X"])
+		command := file.Servers[0].Command
+		written := []string{command[len(command)-2], command[len(command)-1], file.Servers[1].Headers["X"]}
 		for i, want := range []string{first, second, header} {
 			if got := Expand(written[i], func(variable string) string { return file.Values[variable] }); got != want {
 				t.Fatalf("%q is written %q, and comes back as %q", want, written[i], got)

@@ -1,7 +1,6 @@
 package figures
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -21,7 +20,7 @@ func Fill(page string, rows []Row) (string, error) {
 	before, rest, _ := strings.Cut(page, begin)
 	_, after, found := strings.Cut(rest, end)
 	if !found {
-		return "", errors.New("the page lacks the lines\n" + begin + end)
+		return "", fmt.Errorf("the page lacks the lines %q and %q", begin, end)
 	}
 	var tables strings.Builder
 	for _, engines := range kinds {
