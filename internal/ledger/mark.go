@@ -4,6 +4,8 @@ import (
 	"context"
 	"log/slog"
 	"time"
+
+	"github.com/behalf/behalf/internal/chore"
 )
 
 const (
@@ -42,7 +44,7 @@ func (l *Ledger) Shared() bool { return l.db.shared() }
 
 // PruneExpired keeps deleting what the authorization server needs no more, until ctx ends.
 func (l *Ledger) PruneExpired(ctx context.Context) {
-	for pause(ctx, pruneEvery) {
+	for chore.Pause(ctx, pruneEvery) {
 		if err := l.prune(ctx); err != nil && ctx.Err() == nil {
 			slog.WarnContext(ctx, "cannot delete expired tokens", "error", err)
 		}

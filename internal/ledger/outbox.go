@@ -11,6 +11,7 @@ import (
 
 	"github.com/jmoiron/sqlx"
 
+	"github.com/behalf/behalf/internal/chore"
 	"github.com/behalf/behalf/internal/httpjson"
 	"github.com/behalf/behalf/internal/notify"
 	"github.com/behalf/behalf/internal/trail"
@@ -160,7 +161,7 @@ func (l *Ledger) adopt(ctx context.Context, upTo int64) (newest int64, err error
 
 // adoptStrays posts the rows that are still there after a while, since their replica may have died.
 func (l *Ledger) adoptStrays(ctx context.Context) {
-	for seen := int64(0); pause(ctx, adoptEvery); {
+	for seen := int64(0); chore.Pause(ctx, adoptEvery); {
 		var err error
 		if seen, err = l.adopt(ctx, seen); err != nil && ctx.Err() == nil {
 			slog.WarnContext(ctx, "cannot read the outbox", "error", err)
@@ -174,7 +175,7 @@ func (l *Ledger) sweep(ctx context.Context) {
 	if l.db.shared() {
 		every = sweepSharedEvery
 	}
-	for pause(ctx, every) {
+	for chore.Pause(ctx, every) {
 		l.outbox.mu.Lock()
 		positions, receipt := l.outbox.queue, l.outbox.receipt
 		l.outbox.mu.Unlock()
@@ -191,7 +192,7 @@ func (l *Ledger) sweep(ctx context.Context) {
 		}
 		for some := range slices.Chunk(positions, sweepAtOnce) {
 			if err := l.forget(ctx, some); err != nil {
-				if pause(ctx, sweepEvery) {
+				if chore.Pause(ctx, sweepEvery) {
 					slog.WarnContext(ctx, "cannot empty the outbox", "error", err)
 				}
 				break
@@ -216,14 +217,4 @@ func (l *Ledger) forget(ctx context.Context, positions []int64) error {
 	}
 	l.outbox.queue = l.outbox.queue[len(positions):]
 	return nil
-}
-
-// pause reports whether ctx has outlasted it.
-func pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
-	}
 }

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/ClickHouse/clickhouse-go/v2/lib/driver"
+
+	"github.com/behalf/behalf/internal/chore"
 )
 
 // BenchmarkDelayUntilQueryable times each event from its own time to the end of the
@@ -38,7 +40,7 @@ func BenchmarkDelayUntilQueryable(b *testing.B) {
 		var writer sync.WaitGroup
 		writer.Go(func() {
 			for _, event := range events {
-				pause(b.Context(), time.Until(event.Time))
+				chore.Pause(b.Context(), time.Until(event.Time))
 				w.log.Post(event)
 			}
 		})
@@ -47,7 +49,7 @@ func BenchmarkDelayUntilQueryable(b *testing.B) {
 			if time.Since(oldest) > patience {
 				b.Fatalf("%d events never came", len(waiting))
 			}
-			pause(b.Context(), pollEvery)
+			chore.Pause(b.Context(), pollEvery)
 			var found []string
 			w.ok(w.clickHouse().each(b.Context(), func(rows driver.Rows) error {
 				found = append(found, "")

@@ -10,6 +10,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 	"github.com/segmentio/kafka-go"
+
+	"github.com/behalf/behalf/internal/chore"
 )
 
 // patience ends a wait that has failed.
@@ -61,7 +63,7 @@ func (w *world) deadline() context.Context {
 
 func (w *world) eventually(what string, done func() bool) {
 	w.Helper()
-	for ctx := w.deadline(); !done(); pause(ctx, 20*time.Millisecond) {
+	for ctx := w.deadline(); !done(); chore.Pause(ctx, 20*time.Millisecond) {
 		if ctx.Err() != nil {
 			w.Fatalf("gave up waiting for %s", what)
 		}

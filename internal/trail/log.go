@@ -11,6 +11,7 @@ import (
 
 	"github.com/segmentio/kafka-go"
 
+	"github.com/behalf/behalf/internal/chore"
 	"github.com/behalf/behalf/internal/notify"
 	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/telemetry"
@@ -148,7 +149,7 @@ func (l *Log) run(ctx context.Context) {
 			continue
 		}
 		if batch = l.write(ctx, batch); len(batch) > 0 {
-			pause(ctx, retryPause)
+			chore.Pause(ctx, retryPause)
 		}
 	}
 }
@@ -230,12 +231,5 @@ func (r *Receipt) Wait(ctx context.Context) error {
 		return errLogDown
 	case <-ctx.Done():
 		return ctx.Err()
-	}
-}
-
-func pause(ctx context.Context, d time.Duration) {
-	select {
-	case <-time.After(d):
-	case <-ctx.Done():
 	}
 }

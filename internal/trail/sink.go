@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/behalf/behalf/internal/chore"
 	"github.com/behalf/behalf/internal/telemetry"
 )
 
@@ -49,7 +50,7 @@ func (s *Sink) runLayout(ctx context.Context) error {
 	defer cancel()
 	watcher.Go(func() {
 		for ctx.Err() == nil {
-			pause(ctx, metadataTTL)
+			chore.Pause(ctx, metadataTTL)
 			if now, err := s.client.describe(ctx); err == nil && (now.cluster != layout.cluster || now.Partitions() != layout.Partitions()) {
 				cancel()
 			}
@@ -81,7 +82,7 @@ func persist(ctx context.Context, try func() error) {
 			telemetry.SinkFailures.Inc()
 			slog.WarnContext(ctx, "cannot copy the trail to its store", "error", err)
 		}
-		pause(ctx, wait)
+		chore.Pause(ctx, wait)
 	}
 }
 
@@ -104,7 +105,7 @@ func (s *Sink) copy(ctx context.Context, layout Layout, partitions []int, stored
 			slog.WarnContext(ctx, "cannot tell Kafka how far the sink is", "error", err)
 		}
 		if s.store.db.shared() && !batch.full() {
-			pause(ctx, insertEvery-time.Since(began))
+			chore.Pause(ctx, insertEvery-time.Since(began))
 		}
 	}
 }
