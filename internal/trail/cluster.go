@@ -88,6 +88,8 @@ type Layout struct {
 	Copies     int
 	cluster    string
 	partitions []int
+	// leaders has the broker of each partition.
+	leaders map[int]int
 }
 
 // Partitions counts them.
@@ -109,12 +111,13 @@ func (c client) describe(ctx context.Context) (Layout, error) {
 	if err != nil {
 		return Layout{}, err
 	}
-	layout := Layout{Topic: c.topic, cluster: metadata.ClusterID}
+	layout := Layout{Topic: c.topic, cluster: metadata.ClusterID, leaders: map[int]int{}}
 	for _, topic := range metadata.Topics {
 		if topic.Error != nil && !errors.Is(topic.Error, kafka.UnknownTopicOrPartition) {
 			return layout, topic.Error
 		}
 		for i, partition := range topic.Partitions {
+			layout.leaders[partition.ID] = partition.Leader.ID
 			if layout.partitions = append(layout.partitions, partition.ID); i == 0 || len(partition.Isr) < layout.Copies {
 				layout.Copies = len(partition.Isr)
 			}

@@ -1,7 +1,6 @@
 package trail
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -36,7 +35,6 @@ type Log struct {
 	// Masks apply to every event. They must be set before the first.
 	Masks Masks
 
-	writer   *kafka.Writer
 	client   client
 	queued   chan struct{}
 	lingered *time.Timer
@@ -63,19 +61,6 @@ func NewLog(cluster Cluster) *Log {
 	client := cluster.connect()
 	ctx, stop := context.WithCancel(context.Background())
 	l := &Log{
-		writer: &kafka.Writer{
-			Addr:         client.Addr,
-			Transport:    client.transport,
-			Topic:        client.topic,
-			Balancer:     &kafka.Hash{},
-			RequiredAcks: kafka.RequireAll,
-			MaxAttempts:  1,
-			WriteTimeout: brokerTimeout,
-			BatchSize:    requestBytes / messageOverhead,
-			BatchBytes:   requestBytes,
-			// The queue has done the batching, so the writer need not wait for more.
-			BatchTimeout: time.Nanosecond,
-		},
 		client:  client,
 		queued:  make(chan struct{}, 1),
 		stop:    stop,
@@ -164,10 +149,6 @@ func (l *Log) write(ctx context.Context, batch []*Receipt) []*Receipt {
 	began := time.Now()
 	if cause := l.send(ctx, messages); cause != nil {
 		telemetry.KafkaFailures.Inc()
-		if each, ok := errors.AsType[kafka.WriteErrors](cause); ok {
-			// It has one for every message, mostly all the same.
-			cause = cmp.Or(each...)
-		}
 		slog.WarnContext(ctx, "cannot write to the trail", "error", cause)
 		err = errLogDown
 		if errors.Is(cause, kafka.UnknownTopicOrPartition) {
@@ -186,35 +167,28 @@ func (l *Log) write(ctx context.Context, batch []*Receipt) []*Receipt {
 	})
 }
 
-// send writes one request's worth at a time. Given more, the writer would carry on
-// after a request that failed, and later events would overtake those in it.
+// send writes one request's worth at a time, and stops at one that fails, so that no
+// later event overtakes those in it.
 func (l *Log) send(ctx context.Context, messages []kafka.Message) error {
 	start, size := 0, 0
 	for i, message := range messages {
 		more := len(message.Key) + len(message.Value) + messageOverhead
 		if size += more; size > requestBytes {
-			if err := l.request(ctx, messages[start:i]); err != nil {
+			if err := l.client.produce(ctx, messages[start:i]); err != nil {
 				return err
 			}
 			start, size = i, more
 		}
 	}
-	return l.request(ctx, messages[start:])
-}
-
-func (l *Log) request(ctx context.Context, messages []kafka.Message) error {
-	// The writer's own timeout does not cover its wait for metadata.
-	ctx, cancel := context.WithTimeout(ctx, ackTimeout)
-	defer cancel()
-	return l.writer.WriteMessages(ctx, messages...)
+	return l.client.produce(ctx, messages[start:])
 }
 
 // Close drops whatever is still queued.
 func (l *Log) Close() error {
 	l.stop()
 	<-l.stopped
-	defer l.client.transport.CloseIdleConnections()
-	return l.writer.Close()
+	l.client.transport.CloseIdleConnections()
+	return nil
 }
 
 func (r *Receipt) settle(err error) {
