@@ -22,13 +22,8 @@ import (
 // At a stop, sandboxes get this long to suspend, and then calls this long to finish.
 const stopTimeout = 10 * time.Second
 
-// cachedWorkflows is far under the SDK's 10,000, so that tasks which wait do not keep their
-// memory. One that has dropped out replays its history at its next step.
-const cachedWorkflows = 512
-
 // Start starts the worker. Its stop asks agents to suspend, and waits for calls under way.
 func Start(c *Client, g *gateway.Gateway, backend compute.Backend) (stop func(), err error) {
-	worker.SetStickyWorkflowCacheSize(cachedWorkflows)
 	options := tuned.Worker()
 	options.WorkerStopTimeout = stopTimeout
 	w := worker.New(c.temporal, step.TaskQueue, options)

@@ -16,6 +16,7 @@ import (
 	"github.com/behalf/behalf/internal/postgres"
 	"github.com/behalf/behalf/internal/schema"
 	"github.com/behalf/behalf/internal/step"
+	"github.com/behalf/behalf/internal/step/tuned"
 	"github.com/behalf/behalf/internal/trail"
 	"github.com/behalf/behalf/workers"
 )
@@ -124,6 +125,7 @@ func (s *Server) codec() codec.Codec {
 }
 
 func (s *Server) connectTemporal(ctx context.Context) (err error) {
+	tuned.LimitCache()
 	settings := s.config.Temporal
 	if settings == nil {
 		if settings, err = s.startTemporal(ctx); err != nil {

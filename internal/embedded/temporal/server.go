@@ -126,9 +126,16 @@ func tuning() dynamicconfig.StaticClient {
 		dynamicconfig.VisibilityProcessorMaxPollRPS.Key(): 1000,
 		dynamicconfig.EnableActivityEagerExecution.Key():  true,
 		// The default keeps the state of 128,000 workflows in memory, ended ones too.
-		dynamicconfig.HistoryCacheHostLevelMaxSize.Key(): 2048,
+		dynamicconfig.HistoryCacheHostLevelMaxSize.Key(): 1024,
 		// This one serves replication to other clusters, and would fill with recent events.
 		dynamicconfig.XDCCacheMaxSizeBytes.Key(): 64 << 10,
+		// Each of these has hundreds of goroutines, whose stacks stay. All wait for one database connection.
+		dynamicconfig.TransferProcessorSchedulerWorkerCount.Key():               64,
+		dynamicconfig.TimerProcessorSchedulerWorkerCount.Key():                  32,
+		dynamicconfig.VisibilityProcessorSchedulerWorkerCount.Key():             4,
+		dynamicconfig.MemoryTimerProcessorSchedulerWorkerCount.Key():            8,
+		dynamicconfig.ReplicationProcessorSchedulerWorkerCount.Key():            1,
+		dynamicconfig.ReplicationLowPriorityProcessorSchedulerWorkerCount.Key(): 1,
 		// One worker polls, and would otherwise look in four places.
 		dynamicconfig.MatchingNumTaskqueueReadPartitions.Key():  1,
 		dynamicconfig.MatchingNumTaskqueueWritePartitions.Key(): 1,

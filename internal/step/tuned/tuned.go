@@ -7,6 +7,14 @@ import (
 	"go.temporal.io/sdk/worker"
 )
 
+// cachedWorkflows is far under the SDK's 10,000, so that tasks which wait do not keep their
+// memory. One that has dropped out replays its history at its next step.
+const cachedWorkflows = 512
+
+// LimitCache must come before the process's first worker, whose cache all others share.
+// The embedded Temporal has workers of its own.
+func LimitCache() { worker.SetStickyWorkflowCacheSize(cachedWorkflows) }
+
 // Worker returns the settings.
 func Worker() worker.Options {
 	return worker.Options{
