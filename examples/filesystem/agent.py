@@ -44,7 +44,7 @@ class ToolError(Exception):
 
 
 def request(method: str, path: str, body: object = None) -> Any:
-    """Send a request to the runner, waiting out any outage."""
+    """Send a request to the runner, waiting out any outage or overload."""
     address = urlsplit(os.environ["BEHALF_URL"]).netloc
     encoded = None if body is None else json.dumps(body)
     while True:
@@ -52,7 +52,7 @@ def request(method: str, path: str, body: object = None) -> Any:
             runner.request(method, path, encoded, {"Content-Type": "application/json"})
             response = runner.getresponse()
             status, answer = response.status, response.read().decode()
-        if status != HTTPStatus.SERVICE_UNAVAILABLE:
+        if status not in (HTTPStatus.SERVICE_UNAVAILABLE, HTTPStatus.TOO_MANY_REQUESTS):
             break
         time.sleep(1)
     if status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
