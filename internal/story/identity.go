@@ -16,8 +16,7 @@ func describeIdentity(e trail.Event) (Line, bool) {
 	case e.Type == trail.TokenIssued && e.Grant != "":
 		// Such a token counts in whole seconds.
 		e.Time = e.Time.Truncate(time.Second)
-		holder := strings.Join(append(slices.Clone(e.Act), strings.Fields(e.Sub)...), " for ")
-		return line("token", screen.Plain, "to %s%s by %s, for %s, with %s%s", e.ClientID, after(" as ", holder), e.Grant, lifetime(e), scopes(e), after("; let in by ", e.Approver)), true
+		return line("token", screen.Plain, "to %s%s by %s, for %s, with %s%s", e.ClientID, actsAs(e), e.Grant, lifetime(e), scopes(e), after("; let in by ", e.Approver)), true
 	case e.Type == trail.ClientRegistered && outside:
 		return line("client", screen.Green, "%s%s is registered by %s, with %s", e.ClientID, after(", ", e.Text), e.Name(), scopes(e)), true
 	case e.Type == trail.ClientRemoved && outside:
@@ -68,14 +67,11 @@ func describeIdentity(e trail.Event) (Line, bool) {
 	return told, true
 }
 
-func bounds(e trail.Event) (text string) {
-	for _, detail := range e.Details {
-		if detail.Tools != nil {
-			text += "; only " + strings.Join(detail.Tools, ", ")
-		}
-		for _, limit := range detail.Limits {
-			text += "; " + limit.Tool + " only if " + limit.Words()
-		}
+// actsAs follows a client's id with whom its token stands for. A client that is the agent is named once.
+func actsAs(e trail.Event) string {
+	chain := slices.Concat(e.Act, strings.Fields(e.Sub))
+	if len(e.Act) > 0 && e.Act[0] == e.ClientID {
+		return after(" for ", strings.Join(chain[1:], " for "))
 	}
-	return text
+	return after(" as ", strings.Join(chain, " for "))
 }

@@ -177,6 +177,18 @@ func scopes(e trail.Event) string {
 	return strings.Join(e.Scopes, " ")
 }
 
+func bounds(e trail.Event) (text string) {
+	for _, detail := range e.Details {
+		if detail.Tools != nil {
+			text += "; only " + strings.Join(detail.Tools, ", ")
+		}
+		for _, limit := range detail.Limits {
+			text += "; " + limit.Tool + " only if " + limit.Words()
+		}
+	}
+	return text
+}
+
 func lifetime(e trail.Event) string { return screen.LongSpan(max(0, e.Expires.Sub(e.Time))) }
 
 func after(lead, text string) string {
