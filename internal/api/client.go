@@ -24,8 +24,8 @@ var (
 	ErrNoServer = errors.New("no behalf server is running")
 	// ErrServerLost means that the server went away before it had answered.
 	ErrServerLost = errors.New("the server stopped before it answered")
-	// ErrBehind follows a listing that may lack the newest events.
-	ErrBehind = errors.New("the trail's store is behind its log, so the newest events may be missing")
+	// errBehind follows a listing that may lack the newest events.
+	errBehind = errors.New("the trail's store is behind its log, so the newest events may be missing")
 )
 
 // Client reaches the server of one home folder, or the one that a person has signed in to.
@@ -69,7 +69,7 @@ func (c Client) Trail(ctx context.Context, request TrailRequest, visit func(trai
 		}
 	}
 	if response.Header.Get(behindHeader) != "" {
-		return ErrBehind
+		return errBehind
 	}
 	return nil
 }

@@ -18,7 +18,7 @@ import (
 var files embed.FS
 
 var frame = template.Must(template.New("").Funcs(template.FuncMap{
-	"text": Text, "lines": Lines, "json": JSON, "clip": screen.Clip, "count": screen.Count, "span": screen.Span,
+	"text": Text, "lines": showLines, "json": showJSON, "clip": screen.Clip, "count": screen.Count, "span": screen.Span,
 	"task":  TaskPath,
 	"words": func(name any) string { return strings.ReplaceAll(fmt.Sprint(name), "_", " ") },
 	"utc":   func(t time.Time, layout string) string { return t.UTC().Format(layout) },

@@ -28,8 +28,8 @@ func Text(s string) template.HTML {
 	return template.HTML(out.String())
 }
 
-// Lines is Text for an element that keeps line breaks.
-func Lines(s string) template.HTML {
+// showLines is Text for an element that keeps line breaks.
+func showLines(s string) template.HTML {
 	lines := strings.Split(s, "\n")
 	for i, line := range lines {
 		lines[i] = string(Text(line))
@@ -37,5 +37,5 @@ func Lines(s string) template.HTML {
 	return template.HTML(strings.Join(lines, "\n"))
 }
 
-// JSON lays a value out to be read, whole.
-func JSON(value json.RawMessage) template.HTML { return Lines(screen.Layout(value)) }
+// showJSON lays a value out to be read, whole.
+func showJSON(value json.RawMessage) template.HTML { return showLines(screen.Layout(value)) }

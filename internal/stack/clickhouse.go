@@ -32,8 +32,8 @@ func (s *Stack) ClickHouseURL(database string) string {
 	return fmt.Sprintf("clickhouse://%s:%s@%s/%s", user, s.settings.ClickHousePassword, s.ClickHouse.Address, database)
 }
 
-// Readers are ClickHouse's users for the lake's queries. No two behalfs may share one.
-var Readers = []string{"behalf_reader_1", "behalf_reader_2", "behalf_reader_3", "behalf_reader_4", "behalf_reader_5", "behalf_reader_6", "behalf_reader_7", "behalf_reader_8", "behalf_reader_9"}
+// readers are ClickHouse's users for the lake's queries. No two behalfs may share one.
+var readers = []string{"behalf_reader_1", "behalf_reader_2", "behalf_reader_3", "behalf_reader_4", "behalf_reader_5", "behalf_reader_6", "behalf_reader_7", "behalf_reader_8", "behalf_reader_9"}
 
 // LakeEngine returns ClickHouse's HTTP address with its user, and the readers' password.
 func (s *Stack) LakeEngine() (url, password string) {
@@ -88,7 +88,7 @@ func (s *Stack) clickHouseCommand() (*exec.Cmd, error) {
 	err := template.Must(template.New("").Parse(clickHouseConfig)).Execute(&config, struct {
 		User, Password, Backups string
 		Readers                 []string
-	}{user, s.settings.ClickHousePassword, s.ClickHouseBackups, Readers})
+	}{user, s.settings.ClickHousePassword, s.ClickHouseBackups, readers})
 	if err := errors.Join(err, os.WriteFile(path, config.Bytes(), 0o600)); err != nil {
 		return nil, err
 	}

@@ -9,11 +9,11 @@ import (
 	"github.com/behalf/behalf/internal/refusal"
 )
 
-// Path is the root of the endpoints.
-const Path = "/scim/v2"
+// rootPath is where the endpoints begin.
+const rootPath = "/scim/v2"
 
 type server struct {
-	// base is the public address of Path.
+	// base is the public address of rootPath.
 	base  string
 	store Store
 }
@@ -35,12 +35,12 @@ func (h handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 // Routes returns the handlers by ServeMux pattern.
 func Routes(publicURL string, store Store) map[string]http.Handler {
-	s := &server{base: strings.TrimSuffix(publicURL, "/") + Path, store: store}
+	s := &server{base: strings.TrimSuffix(publicURL, "/") + rootPath, store: store}
 	routes := map[string]http.Handler{}
 	known := http.NewServeMux()
 	add := func(method, path string, h handler) {
-		routes[method+" "+Path+path] = h
-		known.Handle(method+" "+Path+path, h)
+		routes[method+" "+rootPath+path] = h
+		known.Handle(method+" "+rootPath+path, h)
 	}
 	for _, t := range resourceTypes {
 		e := endpoint{s, t}
@@ -58,14 +58,14 @@ func Routes(publicURL string, store Store) map[string]http.Handler {
 		add(http.MethodGet, path, entries.list)
 		add(http.MethodGet, path+"/{id}", entries.get)
 	}
-	routes[Path+"/"] = unrouted(known)
+	routes[rootPath+"/"] = unrouted(known)
 	return routes
 }
 
 // unrouted says in SCIM's words what a ServeMux would say in plain text.
 func unrouted(known *http.ServeMux) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
-		if r.URL.Path == Path+"/Bulk" || r.URL.Path == Path+"/Me" {
+		if r.URL.Path == rootPath+"/Bulk" || r.URL.Path == rootPath+"/Me" {
 			return refusal.New(refusal.Unsupported, "behalf does not offer %s", r.URL.Path)
 		}
 		var allowed []string

@@ -43,7 +43,7 @@ func newWorld(t *testing.T) world {
 func (w world) send(request, body string) *httptest.ResponseRecorder {
 	method, path, _ := strings.Cut(request, " ")
 	answer := httptest.NewRecorder()
-	w.mux.ServeHTTP(answer, httptest.NewRequestWithContext(w.t.Context(), method, Path+path, strings.NewReader(body)))
+	w.mux.ServeHTTP(answer, httptest.NewRequestWithContext(w.t.Context(), method, rootPath+path, strings.NewReader(body)))
 	return answer
 }
 

@@ -22,8 +22,7 @@ import (
 	"github.com/behalf/behalf/internal/trail/merkle"
 )
 
-// Name is the table's.
-const Name catalog.Name = config.OwnNamespace + ".audit.events"
+const tableName catalog.Name = config.OwnNamespace + ".audit.events"
 
 const (
 	leavesProperty     = "behalf.leaves"
@@ -153,10 +152,10 @@ func (a Archiver) Tidy(ctx context.Context, now time.Time) error {
 
 // open makes the table if there is none, and returns how many leaves it has been given.
 func (a Archiver) open(ctx context.Context) (*table.Table, int64, error) {
-	found, err := a.Catalog.Load(ctx, Name)
+	found, err := a.Catalog.Load(ctx, tableName)
 	if refusal.CodeOf(err) == refusal.NotFound {
-		if err = a.Catalog.CreateNamespace(ctx, Name.Parent()); err == nil || refusal.CodeOf(err) == refusal.Conflict {
-			found, err = a.Catalog.Create(ctx, Name, design())
+		if err = a.Catalog.CreateNamespace(ctx, tableName.Parent()); err == nil || refusal.CodeOf(err) == refusal.Conflict {
+			found, err = a.Catalog.Create(ctx, tableName, design())
 		}
 	}
 	if err != nil {
@@ -164,7 +163,7 @@ func (a Archiver) open(ctx context.Context) (*table.Table, int64, error) {
 	}
 	held, err := strconv.ParseInt(found.Properties()[leavesProperty], 10, 64)
 	if err != nil || found.Properties()[versionProperty] != version {
-		return nil, 0, fmt.Errorf("the table %s is not of version %s; use a newer behalf", Name, version)
+		return nil, 0, fmt.Errorf("the table %s is not of version %s; use a newer behalf", tableName, version)
 	}
 	return committer{a.Catalog}.wrap(found), held, nil
 }
@@ -173,7 +172,7 @@ func (a Archiver) open(ctx context.Context) (*table.Table, int64, error) {
 type committer struct{ catalog catalog.Embedded }
 
 func (c committer) wrap(found catalog.Table) *table.Table {
-	return table.New(Name.Levels(), found.Metadata, found.File, func(ctx context.Context) (iceio.IO, error) {
+	return table.New(tableName.Levels(), found.Metadata, found.File, func(ctx context.Context) (iceio.IO, error) {
 		at, err := c.catalog.Storage.Locate(found.Location())
 		if err != nil {
 			return nil, err
@@ -183,7 +182,7 @@ func (c committer) wrap(found catalog.Table) *table.Table {
 }
 
 func (c committer) LoadTable(ctx context.Context, _ table.Identifier) (*table.Table, error) {
-	found, err := c.catalog.Load(ctx, Name)
+	found, err := c.catalog.Load(ctx, tableName)
 	if err != nil {
 		return nil, err
 	}
@@ -191,7 +190,7 @@ func (c committer) LoadTable(ctx context.Context, _ table.Identifier) (*table.Ta
 }
 
 func (c committer) CommitTable(ctx context.Context, _ table.Identifier, requirements []table.Requirement, updates []table.Update) (table.Metadata, string, error) {
-	committed, err := c.catalog.Commit(ctx, Name, requirements, updates)
+	committed, err := c.catalog.Commit(ctx, tableName, requirements, updates)
 	if refusal.CodeOf(err) == refusal.Conflict {
 		// iceberg-go then deletes the files that it wrote.
 		err = errors.Join(err, table.ErrCommitFailed)
