@@ -3,6 +3,7 @@ package identity
 import (
 	"time"
 
+	"github.com/behalf/behalf/identity/internal/oauth"
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/ident"
 	"github.com/behalf/behalf/internal/ledger"
@@ -79,7 +80,7 @@ func newApproval(tx *ledger.Tx, task *ledger.Task, call *ledger.Call, decision p
 	approval := &ledger.Approval{
 		ID: ident.New("apr"), Task: task.ID, Call: call.ID, Reason: decision.Why, State: ledger.Pending,
 		Group: rule.Group, Quorum: rule.Needed(), Passkey: rule.Passkey, Remind: rule.Remind,
-		Created: tx.Now, Expires: earlier(tx.Now.Add(rule.Expires), delegation.Expires),
+		Created: tx.Now, Expires: oauth.Earlier(tx.Now.Add(rule.Expires), delegation.Expires),
 	}
 	if at := tx.Now.Add(rule.Escalate.After); rule.Escalate.Group != "" && at.Before(approval.Expires) {
 		approval.EscalateTo, approval.EscalateAt = rule.Escalate.Group, at

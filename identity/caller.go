@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/behalf/behalf/identity/internal/oauth"
 	"github.com/behalf/behalf/identity/internal/signer"
 	"github.com/behalf/behalf/internal/ledger"
 	"github.com/behalf/behalf/internal/refusal"
@@ -95,7 +96,7 @@ func (c Caller) Current(tx *ledger.Tx) (*ledger.Task, error) {
 // Unexpired is Current for a launch whose token is in time.
 func (c Caller) Unexpired(tx *ledger.Tx) (*ledger.Task, error) {
 	task, err := c.Current(tx)
-	if err == nil && !c.Attached() && !tx.Now.Before(earlier(c.expires, task.TokenExpires)) {
+	if err == nil && !c.Attached() && !tx.Now.Before(oauth.Earlier(c.expires, task.TokenExpires)) {
 		return nil, refusal.New(refusal.TokenExpired, "the token has expired; suspend and exit")
 	}
 	return task, err

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/behalf/behalf/identity/internal/directory"
+	"github.com/behalf/behalf/identity/internal/oauth"
 	"github.com/behalf/behalf/internal/config"
 	"github.com/behalf/behalf/internal/ident"
 	"github.com/behalf/behalf/internal/ledger"
@@ -142,7 +143,7 @@ func (s *Server) narrow(tx *ledger.Tx, from *ledger.Delegation, asked wire.Child
 	}
 	delegation := &ledger.Delegation{
 		ID: ident.New("dlg"), Person: from.Person, Agent: asked.Agent, Above: from.Act(),
-		Scopes: scopes, Expires: earlier(tx.Now.Add(asked.Lifetime()), from.Expires), Tasks: 1, Used: 1,
+		Scopes: scopes, Expires: oauth.Earlier(tx.Now.Add(asked.Lifetime()), from.Expires), Tasks: 1, Used: 1,
 	}
 	if err := s.bind(tx, delegation, bounds); err != nil {
 		return nil, err

@@ -44,7 +44,7 @@ func (s *Server) Grant(tx *ledger.Tx, task *ledger.Task) (*step.Grant, error) {
 	task.Launch = ledger.Launch{
 		LaunchID:  ident.New("lch"),
 		Began:     tx.Now,
-		CollectBy: earlier(tx.Now.Add(collectWithin), delegation.Expires),
+		CollectBy: oauth.Earlier(tx.Now.Add(collectWithin), delegation.Expires),
 		FromID:    task.HeadID, FromDigest: task.HeadDigest,
 	}
 	grant := &step.Grant{ID: task.LaunchID, Epoch: task.Epoch, Scopes: scopes, Expires: task.CollectBy}
@@ -104,7 +104,7 @@ func (s *Server) issue(tx *ledger.Tx, task *ledger.Task) (signer.Claims, error) 
 		return signer.Claims{}, err
 	}
 	task.TokenID = ident.New("tok")
-	task.TokenExpires = earlier(tx.Now.Add(s.config.TokenTTL), delegation.Expires)
+	task.TokenExpires = oauth.Earlier(tx.Now.Add(s.config.TokenTTL), delegation.Expires)
 	task.Launches++
 
 	issued := task.Event(trail.TokenIssued, tx.Now)
@@ -134,11 +134,4 @@ func (s *Server) claims(task *ledger.Task, id string, now, expires time.Time) si
 		Subject: task.Person, Actor: signer.Chain(task.Act()), ClientID: task.ClientID(),
 		Delegation: task.Delegation, Task: task.ID, Epoch: task.Epoch,
 	}
-}
-
-func earlier(a, b time.Time) time.Time {
-	if a.Before(b) {
-		return a
-	}
-	return b
 }

@@ -123,7 +123,8 @@ func (c *call) readProof() error {
 
 func (c *call) actor() trail.Actor { return trail.Actor{By: "client:" + c.client.ID, Via: "OAuth"} }
 
-func earlier(a, b time.Time) time.Time {
+// Earlier returns whichever time comes first.
+func Earlier(a, b time.Time) time.Time {
 	if a.Before(b) {
 		return a
 	}

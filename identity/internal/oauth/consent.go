@@ -79,7 +79,7 @@ func (s *Server) Decide(ctx context.Context, id, digest string, verdict ledger.V
 				return refusal.New(refusal.Forbidden, "the application needs you to sign in again")
 			}
 			// A delegation's time begins at the redemption, which must not be put off.
-			if request.Expires = earlier(request.Expires, tx.Now.Add(requestLife)); request.Grant == codeGrant {
+			if request.Expires = Earlier(request.Expires, tx.Now.Add(requestLife)); request.Grant == codeGrant {
 				code, hash := newSecret("cod")
 				answer, request.Secret, request.Expires = url.Values{"code": {code}}, hash, tx.Now.Add(codeLife)
 			}

@@ -116,7 +116,7 @@ func (x *exchange) decide(tx *ledger.Tx) (*award, error) {
 	won := &award{token: *subject}
 	token := &won.token
 	token.Sources, token.Scopes = slices.Concat(subject.Sources, []string{subject.ID}), common(rightsIn(subject.Scopes), x.client.Scopes)
-	token.Expires = earlier(subject.Expires, tx.Now.Add(x.life))
+	token.Expires = Earlier(subject.Expires, tx.Now.Add(x.life))
 	if x.actor != "" {
 		err = x.handOver(tx, subject, won)
 	} else if subject.Client != x.client.ID {
@@ -169,7 +169,7 @@ func (x *exchange) handOver(tx *ledger.Tx, subject *ledger.Credential, won *awar
 	}
 	token := &won.token
 	token.Agent, token.Above, token.Approver = actor.Agent, subject.Act(), actor.Approver
-	token.Scopes, token.Expires = common(token.Scopes, actor.Scopes), earlier(token.Expires, actor.Expires)
+	token.Scopes, token.Expires = common(token.Scopes, actor.Scopes), Earlier(token.Expires, actor.Expires)
 	for _, source := range append(slices.Clone(actor.Sources), actor.ID) {
 		if !slices.Contains(token.Sources, source) {
 			token.Sources = append(token.Sources, source)

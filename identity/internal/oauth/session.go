@@ -18,9 +18,9 @@ func (s *Server) OpenSession(ctx context.Context, knock *Knock, via string, at t
 		if err != nil {
 			return err
 		}
-		session := &ledger.Credential{Kind: ledger.Session, Person: person.Name, AuthTime: earlier(at.UTC(), tx.Now), Expires: tx.Now.Add(signInLife)}
+		session := &ledger.Credential{Kind: ledger.Session, Person: person.Name, AuthTime: Earlier(at.UTC(), tx.Now), Expires: tx.Now.Add(signInLife)}
 		if !person.Until.IsZero() {
-			session.Expires = earlier(session.Expires, person.Until.UTC())
+			session.Expires = Earlier(session.Expires, person.Until.UTC())
 		}
 		secret, session.ID = newSecret("ses")
 		event := session.Event(trail.SignedIn, tx.Now)

@@ -163,7 +163,7 @@ func (c *call) store(tx *ledger.Tx, won *award) (refreshToken string, err error)
 	token := &won.token
 	token.ID, token.Kind, token.Client, token.Thumbprint = ident.New("tok"), ledger.AccessToken, c.client.ID, c.thumbprint
 	// Whole seconds, so that the ledger and the token agree.
-	token.Expires = earlier(token.Expires, tx.Now.Add(c.Config.TokenTTL)).Truncate(time.Second)
+	token.Expires = Earlier(token.Expires, tx.Now.Add(c.Config.TokenTTL)).Truncate(time.Second)
 	if !won.refreshUntil.IsZero() && slices.Contains(c.client.GrantTypes, refreshGrant) {
 		row := &ledger.Credential{Kind: ledger.RefreshToken, Sources: token.Sources, Client: c.client.ID, Expires: won.refreshUntil}
 		if refreshToken, row.ID = newSecret("rft"); c.client.AuthMethod == public {
