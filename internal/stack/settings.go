@@ -7,6 +7,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/behalf/behalf/internal/safefile"
 )
 
 // settings are chosen once for a folder, and kept in it.
@@ -33,8 +35,5 @@ func (s *Stack) loadSettings() error {
 		return err
 	}
 	// This file comes last and whole, so a crash before it leaves a folder that counts as new.
-	if err := os.WriteFile(path+".new", data, 0o600); err != nil {
-		return err
-	}
-	return os.Rename(path+".new", path)
+	return safefile.Write(path, data)
 }
