@@ -61,8 +61,7 @@ type skill struct {
 // serveCard answers anyone, so of the manifest it shows only the name, version and purpose.
 func (s *Server) serveCard(w http.ResponseWriter, r *http.Request) error {
 	agent := s.agents(r.PathValue("agent"))
-	ok := agent.Name != ""
-	if !ok || agent.Run.Attached {
+	if agent.Name == "" || agent.Run.Attached {
 		return refusal.New(refusal.NotFound, "there is no agent %.140q", r.PathValue("agent"))
 	}
 	purpose, modes := cmp.Or(agent.Purpose, agent.Name), []string{jsonType, textType}

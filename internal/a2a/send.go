@@ -55,7 +55,7 @@ func (c *call) start(ctx context.Context, request sendRequest) (*task, error) {
 	// Repeats meet at this id, and so under one lock. Nobody but the holder can take it first.
 	name := canonical.Digest(c.holding.Holder, request.Message.MessageID)[:32]
 	sent := ledger.Message{ID: "task_" + name, Delegation: c.delegation, Context: cmp.Or(request.Message.ContextID, "ctx_"+name), Digest: digest}
-	version, err := c.identity.JudgeStart(ctx, sent.ID, step.Start{Delegation: c.delegation, Input: input})
+	policyVersion, err := c.identity.JudgeStart(ctx, sent.ID, step.Start{Delegation: c.delegation, Input: input})
 	if err != nil {
 		return nil, err
 	}
@@ -68,7 +68,7 @@ func (c *call) start(ctx context.Context, request sendRequest) (*task, error) {
 		case err != nil:
 			return err
 		case earlier == nil:
-			return c.enter(tx, &sent, input, version)
+			return c.enter(tx, &sent, input, policyVersion)
 		case earlier.Message != sent:
 			return refusal.New(refusal.Invalid, "this messageId came before with other content, and started %s; give a new message a new id", sent.ID)
 		default:
