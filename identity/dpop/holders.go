@@ -7,6 +7,7 @@ import (
 	"errors"
 	"sync"
 
+	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/lestrrat-go/jwx/v2/jws"
 
 	"github.com/behalf/behalf/identity/internal/foreign"
@@ -19,8 +20,9 @@ var errMalformed = errors.New("the DPoP proof is not a dpop+jwt signed with ES25
 // holders remember the headers of good proofs, by digest. One key's proofs all have the same,
 // and reading it costs more than checking the signature.
 type holders struct {
-	mu    sync.Mutex
-	known map[[sha256.Size]byte]holder
+	// known is made at first use, since a Verifier has no constructor.
+	once  sync.Once
+	known *lru.Cache[[sha256.Size]byte, holder]
 }
 
 type holder struct {
@@ -35,10 +37,9 @@ func (h *holders) open(compact []byte) (thumbprint string, proof claims, err err
 	if err != nil || len(header)+len(body)+len(signature)+2 != len(compact) {
 		return "", proof, errMalformed
 	}
+	h.once.Do(func() { h.known, _ = lru.New[[sha256.Size]byte, holder](maxHolders) })
 	digest := sha256.Sum256(header)
-	h.mu.Lock()
-	signer, known := h.known[digest]
-	h.mu.Unlock()
+	signer, known := h.known.Get(digest)
 
 	var payload []byte
 	if known {
@@ -48,7 +49,7 @@ func (h *holders) open(compact []byte) (thumbprint string, proof claims, err err
 		if signer, payload, err = meet(compact); err != nil {
 			return "", proof, errMalformed
 		}
-		h.keep(digest, signer)
+		h.known.Add(digest, signer)
 	}
 	if json.Unmarshal(payload, &proof) != nil {
 		return "", claims{}, errMalformed
@@ -85,13 +86,4 @@ func meet(compact []byte) (signer holder, payload []byte, err error) {
 	}
 	signer.thumbprint, err = thumbprint(key)
 	return signer, payload, errors.Join(err, key.Raw(&signer.key))
-}
-
-func (h *holders) keep(digest [sha256.Size]byte, signer holder) {
-	h.mu.Lock()
-	defer h.mu.Unlock()
-	if h.known == nil || len(h.known) == maxHolders {
-		h.known = map[[sha256.Size]byte]holder{}
-	}
-	h.known[digest] = signer
 }

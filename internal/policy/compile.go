@@ -78,7 +78,7 @@ func (e *Engine) newSet(ctx context.Context, seen sight) (*set, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &set{version: versionOf(slices.Concat(builtin.sources, seen.sources)), builtin: builtin, verdicts: new(verdicts), agents: map[string]*rules{}, released: e.released}
+	s := &set{version: versionOf(slices.Concat(builtin.sources, seen.sources)), builtin: builtin, verdicts: newVerdicts(), agents: map[string]*rules{}, released: e.released}
 	if s.own, err = compile(ctx, e.dir, seen.sources); err != nil {
 		return nil, err
 	}

@@ -5,16 +5,20 @@ import (
 	"crypto/sha256"
 	"encoding/json"
 	"slices"
-	"sync"
+
+	lru "github.com/hashicorp/golang-lru/v2"
 )
 
 const maxVerdicts = 4096
 
 // verdicts remember what the built-in rules have said, by a digest of the input. Those read
 // nothing else, not even the clock. Nobody else's rules are remembered, since they may.
-type verdicts struct {
-	mu   sync.Mutex
-	said map[[sha256.Size]byte]answer
+type verdicts = lru.Cache[[sha256.Size]byte, answer]
+
+func newVerdicts() *verdicts {
+	// It refuses only a size below one.
+	v, _ := lru.New[[sha256.Size]byte, answer](maxVerdicts)
+	return v
 }
 
 func (s *set) askBuiltin(ctx context.Context, input Input) (answer, error) {
@@ -23,20 +27,13 @@ func (s *set) askBuiltin(ctx context.Context, input Input) (answer, error) {
 	if err != nil {
 		return answer{}, err
 	}
-	v, digest := s.verdicts, sha256.Sum256(encoded)
-	v.mu.Lock()
-	said, known := v.said[digest]
-	v.mu.Unlock()
+	digest := sha256.Sum256(encoded)
+	said, known := s.verdicts.Get(digest)
 	if !known {
 		if said, err = s.builtin.ask(ctx, input); err != nil {
 			return said, err
 		}
-		v.mu.Lock()
-		if v.said == nil || len(v.said) == maxVerdicts {
-			v.said = map[[sha256.Size]byte]answer{}
-		}
-		v.said[digest] = said
-		v.mu.Unlock()
+		s.verdicts.Add(digest, said)
 	}
 	said.reasons = slices.Clone(said.reasons)
 	return said, nil
