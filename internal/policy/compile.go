@@ -20,10 +20,6 @@ import (
 //go:embed builtin
 var builtinFiles embed.FS
 
-// outsideWorld are the built-in functions that would let a policy reach the network
-// or read the server's environment.
-var outsideWorld = []string{"http.send", "net.lookup_ip_addr", "opa.runtime", "json.match_schema", "json.verify_schema"}
-
 // A set is one version of the policies.
 type set struct {
 	version  string
@@ -96,14 +92,6 @@ func versionOf(sources []source) string {
 		texts = append(texts, s.text)
 	}
 	return canonical.Digest(texts...)[:12]
-}
-
-func newCompiler() *ast.Compiler {
-	capabilities := ast.CapabilitiesForThisVersion()
-	capabilities.Builtins = slices.DeleteFunc(capabilities.Builtins, func(b *ast.Builtin) bool {
-		return slices.Contains(outsideWorld, b.Name)
-	})
-	return ast.NewCompiler().WithCapabilities(capabilities)
 }
 
 // A regoError is one of OPA's, fit for a terminal.
