@@ -17,8 +17,8 @@ import (
 )
 
 const (
-	// KeyField is the field of _meta that carries a call's key.
-	KeyField        = "behalf/idempotency-key"
+	// keyField is the field of _meta that carries a call's key.
+	keyField        = "behalf/idempotency-key"
 	maxNotification = 1 << 20
 )
 
@@ -28,7 +28,7 @@ type Request struct {
 	// Name is for traces, and Key is the call's.
 	Name, Key string
 	Params    protocol.Object
-	// Read says that the call changes nothing, and so may be cancelled.
+	// Read says that the call changes nothing, and so may be cancelled, or kept waiting for other large answers.
 	Read bool
 	// Inputs are the agent's capabilities. Unless nil, they let the server ask it for more input.
 	Inputs protocol.Object
@@ -78,7 +78,7 @@ func (l *Line) Send(ctx context.Context, request Request) (outcome Outcome) {
 
 func (l *Line) compose(ctx context.Context, request Request) outgoing {
 	id := l.session.nextID()
-	meta := protocol.Object{}.With(KeyField, request.Key)
+	meta := protocol.Object{}.With(keyField, request.Key)
 	traced := http.Header{}
 	if telemetry.Inject(ctx, traced); len(traced) > 0 {
 		meta = meta.With("traceparent", traced.Get("Traceparent"))
@@ -95,7 +95,7 @@ func (l *Line) compose(ctx context.Context, request Request) outgoing {
 	}
 
 	out := l.message(id, l.session.version, request.Method, request.Params, meta)
-	out.forAgent = true
+	out.forAgent, out.isEffect = true, !request.Read
 	maps.Copy(out.header, traced)
 	out.header.Set("Idempotency-Key", request.Key)
 	if l.session.stateless() && request.Method == protocol.CallTool {

@@ -11,61 +11,9 @@ import (
 	"time"
 
 	"github.com/behalf/behalf/internal/gateway/protocol"
-	"github.com/behalf/behalf/internal/wire"
 )
 
-const (
-	// maxAnswer leaves room for the message around the largest result.
-	maxAnswer = wire.MaxValue + 1<<20
-	// Only so many of one server's answers are read past largeAnswer at once.
-	largeAnswer     = 1 << 20
-	maxLargeAnswers = 8
-	minRetry        = 100 * time.Millisecond
-)
-
-// An intake reads one request's messages within the bounds on memory.
-type intake struct {
-	ctx     context.Context
-	large   chan struct{}
-	isLarge bool
-}
-
-// allow waits until a message may be as large as size.
-func (in *intake) allow(size int) error {
-	if size > maxAnswer {
-		return errTooLarge
-	}
-	if size <= largeAnswer || in.isLarge {
-		return nil
-	}
-	select {
-	case in.large <- struct{}{}:
-		in.isLarge = true
-		return nil
-	case <-in.ctx.Done():
-		return in.ctx.Err()
-	}
-}
-
-func (in *intake) done() {
-	if in.isLarge {
-		<-in.large
-	}
-}
-
-func (in *intake) all(body io.Reader) ([]byte, error) {
-	var read bytes.Buffer
-	for {
-		if _, err := io.CopyN(&read, body, largeAnswer/4); errors.Is(err, io.EOF) {
-			return read.Bytes(), nil
-		} else if err != nil {
-			return nil, err
-		}
-		if err := in.allow(read.Len()); err != nil {
-			return nil, err
-		}
-	}
-}
+const minRetry = 100 * time.Millisecond
 
 // events reads server-sent events, and keeps what is needed to resume them.
 type events struct {
@@ -119,6 +67,8 @@ func (s *events) line(held int) (line []byte, err error) {
 func (e *endpoint) follow(ctx context.Context, in *intake, response *http.Response, out outgoing) (protocol.Message, error) {
 	stream := &events{intake: in, lines: bufio.NewReader(response.Body), retry: time.Second}
 	for {
+		// A stream may go on for long after a large event.
+		in.done()
 		data, err := stream.next()
 		if err != nil {
 			response.Body.Close()

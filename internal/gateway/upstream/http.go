@@ -67,7 +67,7 @@ func (e *endpoint) exchange(caller context.Context, out outgoing) (answer protoc
 	if id := response.Header.Get(protocol.SessionHeader); id != "" && out.Method == protocol.Initialize {
 		e.id.Store(&id)
 	}
-	in := &intake{ctx: ctx, large: e.server.large}
+	in := &intake{ctx: ctx, large: e.server.large, forEffect: out.isEffect}
 	defer in.done()
 	accepted := response.StatusCode < http.StatusMultipleChoices
 	switch {

@@ -23,6 +23,7 @@ type outgoing struct {
 	protocol.Message
 	header   http.Header
 	forAgent bool
+	isEffect bool
 	// hear, if set, gets the request's notifications, one at a time and before its answer.
 	hear func(protocol.Message)
 }

@@ -94,7 +94,7 @@ func (j journal) answer(message []byte) (reply, tool string) {
 		case "meta", "chatter":
 			body = `"result":` + string(httpjson.Encode(request.Params.Meta))
 		case "key":
-			body = `"result":{"key":` + string(request.Params.Meta[upstream.KeyField]) + `}`
+			body = `"result":{"key":` + string(request.Params.Meta["behalf/idempotency-key"]) + `}`
 		case "env":
 			body = fmt.Sprintf(`"result":{"own":%q,"hidden":%q}`, os.Getenv("OWN"), os.Getenv("HIDDEN"))
 		default:
