@@ -50,6 +50,10 @@ func (a agent) program(ctx context.Context, handler http.Handler, _, _ io.Writer
 		}
 	}()
 	l := &launch{agent: a, api: api{handler}, dialect: dialects[a.API]}
+	if l.dialect == nil {
+		// A released manifest may outlive a model.
+		return fmt.Errorf("the settings no longer have the model %q", a.Model)
+	}
 	if err = l.run(ctx); errors.Is(err, errEnded) {
 		return nil
 	}

@@ -95,3 +95,11 @@ func TestWhatTheAgentCannotGetPastIsNamed(t *testing.T) {
 		}
 	}
 }
+
+// A release keeps its manifest when the settings change.
+func TestAModelThatTheSettingsHaveLostIsNamed(t *testing.T) {
+	err := agent{Prompt: "Work.", Model: "lost"}.program(t.Context(), http.NotFoundHandler(), nil, nil)
+	if err == nil || !strings.Contains(err.Error(), `the settings no longer have the model "lost"`) {
+		t.Errorf("got %v", err)
+	}
+}

@@ -62,7 +62,11 @@ func (all Providers) Pick(allowed []string, request *Request) (*Provider, error)
 		return nil, request.fault
 	}
 	asked, api := request.said.Model, request.protocol.api
-	fit := slices.DeleteFunc(slices.Clone(allowed), func(name string) bool { return all[name].settings.API != api })
+	// A released manifest may outlive a model.
+	if all[asked] == nil && slices.Contains(allowed, asked) {
+		return nil, fail(http.StatusNotFound, "model_not_found", "the settings no longer have the model %q", asked)
+	}
+	fit := slices.DeleteFunc(slices.Clone(allowed), func(name string) bool { return all[name] == nil || all[name].settings.API != api })
 	if slices.Contains(fit, asked) {
 		return all[asked], nil
 	}

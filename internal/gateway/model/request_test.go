@@ -45,6 +45,13 @@ func TestARequestGetsOnlyAModelOfTheManifest(t *testing.T) {
 	}
 }
 
+// A release keeps its manifest when the settings change.
+func TestAModelThatTheSettingsHaveLostIsPassedOver(t *testing.T) {
+	mentions(t, pick(chat, `{}`, "lost", "small"), `{"model":"small"`)
+	mentions(t, pick(chat, `{"model":"lost"}`, "lost", "small"), `the settings no longer have the model "lost"`)
+	mentions(t, pick(chat, `{}`, "lost"), "refused: ")
+}
+
 func TestARequestCannotHaveTheProviderAct(t *testing.T) {
 	for _, c := range []struct{ path, body, want string }{
 		{responses, `{"tools":[{"type":"web_search"}]}`, `"web_search" has the provider act`},
