@@ -3,6 +3,7 @@ package builtin
 import (
 	"encoding/json"
 	"errors"
+	"strings"
 
 	"github.com/behalf/behalf/internal/httpjson"
 )
@@ -109,11 +110,12 @@ func (c *content) UnmarshalJSON(data []byte) error {
 	return json.Unmarshal(data, &(*c)[0].Text)
 }
 
-func (c content) text() (text string) {
+func (c content) text() string {
+	var text strings.Builder
 	for _, b := range c {
-		text += b.Text
+		text.WriteString(b.Text)
 	}
-	return text
+	return text.String()
 }
 
 // messages is Anthropic's API.

@@ -14,7 +14,7 @@ type notes struct {
 	arguments int
 	usage     usage
 	// piece is what a stream's latest event has added to any of its texts.
-	piece string
+	piece strings.Builder
 }
 
 // usage has the names of all three APIs. A later count replaces an earlier one.
@@ -64,7 +64,7 @@ func (n *notes) blocks(blocks ...block) {
 		}
 		n.reasoning.WriteString(b.Thinking)
 		n.arguments += len(b.Arguments) + len(b.Input) + len(b.Partial)
-		n.piece += b.Text + b.Refusal + b.Thinking + b.Arguments + b.Partial
+		n.piece.WriteString(b.Text + b.Refusal + b.Thinking + b.Arguments + b.Partial)
 		n.blocks(b.Summary...)
 		n.blocks(b.Content...)
 	}

@@ -32,7 +32,7 @@ func (p *Provider) relay(request *Request, from io.Reader, reply *Reply, noted *
 		}
 		e.name = p.mask.Text(e.name)
 		e.data, _ = p.masked(e.data)
-		noted.piece = ""
+		noted.piece.Reset()
 		does := request.protocol.event(noted, e.data)
 		switch {
 		case does == failed || e.name == "error" || reportsError(e.data):
@@ -42,7 +42,7 @@ func (p *Provider) relay(request *Request, from io.Reader, reply *Reply, noted *
 				failure.event = &e
 			}
 			return failure
-		case key.completedBy(noted.piece):
+		case key.completedBy(noted.piece.String()):
 			return p.unfit("spelled out behalf's key in pieces, so the rest is withheld")
 		case does == usageOnly && !request.wantsUsage():
 			continue
