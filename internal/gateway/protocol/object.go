@@ -99,16 +99,15 @@ func (o Object) With(name string, value any) Object {
 
 // Without returns the object less the named members.
 func (o Object) Without(names ...string) Object {
-	return o.Where(func(name string) bool { return !slices.Contains(names, name) })
+	return o.where(func(name string) bool { return !slices.Contains(names, name) })
 }
 
 // Only returns the named members.
 func (o Object) Only(names ...string) Object {
-	return o.Where(func(name string) bool { return slices.Contains(names, name) })
+	return o.where(func(name string) bool { return slices.Contains(names, name) })
 }
 
-// Where returns the members whose names pass a test.
-func (o Object) Where(keep func(name string) bool) Object {
+func (o Object) where(keep func(name string) bool) Object {
 	return slices.DeleteFunc(slices.Clone(o), func(member Member) bool { return !keep(member.Name) })
 }
 
