@@ -108,6 +108,12 @@ func (r *Runner) serveModel(w http.ResponseWriter, request *http.Request) (err e
 }
 
 func (r *Runner) call(w http.ResponseWriter, request *http.Request, sent errand) error {
+	leave, err := r.backoff.enter(request.Context(), sent.Tool)
+	if err != nil {
+		return err
+	}
+	var refused error
+	defer func() { leave(refused) }()
 	slot, err := r.book.begin(sent.Signature)
 	if err != nil {
 		return err
@@ -130,6 +136,9 @@ func (r *Runner) call(w http.ResponseWriter, request *http.Request, sent errand)
 		_ = control.SetWriteDeadline(time.Time{})
 		begun = true
 	})
+	if !errors.Is(err, errUnread) {
+		refused = err
+	}
 	if err == nil && (len(answer.body) == 0 || answer.status != http.StatusOK && !answer.fromGateway()) {
 		err = errNoReply
 	}

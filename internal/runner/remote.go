@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/behalf/behalf/internal/chore"
 	"github.com/behalf/behalf/internal/refusal"
 	"github.com/behalf/behalf/internal/wire"
 )
@@ -64,7 +65,7 @@ func (r *Runner) obey(ctx context.Context, orders wire.Orders, kill func()) {
 		case orders.Drain:
 			r.halt(false)
 			// From now on the gateway answers at once.
-			pause(ctx)
+			chore.Pause(ctx, askAgainIn)
 		}
 		orders = wire.Orders{}
 		if r.insist(ctx, http.MethodGet, wire.WatchPath, nil, &orders) != nil {
@@ -85,15 +86,8 @@ func (r *Runner) insist(ctx context.Context, method, path string, request, respo
 		if err == nil || refusal.Final(err) {
 			return err
 		}
-		if pause(ctx); ctx.Err() != nil {
+		if !chore.Pause(ctx, askAgainIn) {
 			return err
 		}
-	}
-}
-
-func pause(ctx context.Context) {
-	select {
-	case <-time.After(askAgainIn):
-	case <-ctx.Done():
 	}
 }

@@ -17,6 +17,7 @@ type Runner struct {
 	link      *link
 	book      *book
 	allowance allowance
+	backoff   backoff
 	pending   wire.Pending
 	// over is closed once the launch has ended and the requests then under way are answered.
 	over chan struct{}
@@ -48,6 +49,7 @@ func Start(ctx context.Context, ticket Ticket) (*Runner, error) {
 		return nil, err
 	}
 	r := &Runner{link: link, book: newBook(place), allowance: newAllowance(), over: make(chan struct{})}
+	r.backoff.tools = map[string]*strain{}
 	r.life, r.close = context.WithCancel(context.Background())
 	return r, nil
 }
