@@ -56,6 +56,11 @@ func keyFiles(settings *config.Config) (paths []string) {
 	if settings.Kafka != nil {
 		all = append(all, settings.Kafka.TLS)
 	}
+	for _, server := range settings.Servers {
+		if server.Credential != nil && server.Credential.Vault != nil {
+			all = append(all, server.Credential.Vault.TLS)
+		}
+	}
 	for _, tls := range all {
 		if tls != nil {
 			paths = append(paths, tls.Key)

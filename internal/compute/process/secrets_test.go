@@ -15,7 +15,7 @@ func TestTheFilesThatTheSettingsNameAreSecret(t *testing.T) {
 	in := func(name string) string { return filepath.Join(dir, name) }
 	files := map[string]bool{
 		"behalf.yaml": true, "behalf.yaml.bak": true, ".behalf.yaml.swp": true, ".env.prod": true, ".git": true,
-		"listen.key": true, "temporal.key": true, "kafka.key": true, "pg.key": true, "pgpass": true, "google.json": true, "token.txt": true,
+		"listen.key": true, "temporal.key": true, "kafka.key": true, "vault.key": true, "pg.key": true, "pgpass": true, "google.json": true, "token.txt": true,
 		"home/keys.json": true, "home/ledger.db-wal": true, "home/trail.db.moved": true, "home/log/0": false, "home/logs/flows": false,
 		"listen.crt": false, "agent.py": false, ".env/pyvenv.cfg": false,
 	}
@@ -36,7 +36,10 @@ func TestTheFilesThatTheSettingsNameAreSecret(t *testing.T) {
 		Temporal: &config.Temporal{TLS: &config.TLS{Key: in("temporal.key")}},
 		Kafka:    &config.Kafka{TLS: &config.TLS{Key: in("kafka.key")}},
 		Database: "postgres://db/behalf?sslkey=" + in("pg.key") + "&passfile=" + in("pgpass"),
-		Servers:  map[string]config.Server{"net": {Secrets: []string{"token.txt", "no file has this name"}}},
+		Servers: map[string]config.Server{
+			"net": {Secrets: []string{"token.txt", "no file has this name"}},
+			"db":  {Credential: &config.Credential{Vault: &config.Vault{TLS: &config.TLS{Key: in("vault.key")}}}},
+		},
 	}}.secretPaths()
 
 	for name, want := range files {
