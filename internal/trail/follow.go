@@ -17,7 +17,7 @@ const (
 	fetchBytes = 4 << 20
 	fetchWait  = time.Second
 	// Unless someone waits for it, a fetch for each event would only load the broker and the store.
-	fetchEvery = insertEvery / 4
+	fetchEvery = hurriedEvery / 2
 )
 
 // follow fetches one partition, from the store's place in it, until ctx ends.
@@ -62,11 +62,7 @@ func (s *Sink) follow(ctx context.Context, partition int, source string, fetched
 				return nil
 			}
 			at = parts[len(parts)-1].placeAfter()
-			select {
-			case <-time.After(fetchEvery - time.Since(began)):
-			case <-awaited:
-			case <-ctx.Done():
-			}
+			pauseUnless(ctx, awaited, fetchEvery-time.Since(began))
 		}
 	})
 }

@@ -11,8 +11,12 @@ import (
 	"github.com/behalf/behalf/internal/telemetry"
 )
 
-// Each insert makes ClickHouse a part to merge, so a busy sink spaces them out.
-const insertEvery = 100 * time.Millisecond
+// An insert costs ClickHouse about as much for one event as for a thousand, so a busy sink spaces
+// them out: by less if someone in its process waits.
+const (
+	insertEvery  = 200 * time.Millisecond
+	hurriedEvery = 100 * time.Millisecond
+)
 
 // Sink copies the log to the store. Its place in the log is kept in the store, and
 // moves only when the events are there, so a crash neither skips nor repeats any.
@@ -89,6 +93,8 @@ func persist(ctx context.Context, try func() error) {
 // copy follows some partitions until ctx ends, and tells stored how far each is in the store.
 func (s *Sink) copy(ctx context.Context, layout Layout, partitions []int, stored func(places map[int]int64) error) {
 	fetched := newBacklog()
+	awaited, stop := s.store.awaited.Watch("")
+	defer stop()
 	var followers sync.WaitGroup
 	defer followers.Wait()
 	for _, partition := range partitions {
@@ -105,7 +111,16 @@ func (s *Sink) copy(ctx context.Context, layout Layout, partitions []int, stored
 			slog.WarnContext(ctx, "cannot tell Kafka how far the sink is", "error", err)
 		}
 		if s.store.db.shared() && !batch.full() {
-			chore.Pause(ctx, insertEvery-time.Since(began))
+			chore.Pause(ctx, hurriedEvery-time.Since(began))
+			pauseUnless(ctx, awaited, insertEvery-time.Since(began))
 		}
+	}
+}
+
+func pauseUnless(ctx context.Context, awaited <-chan struct{}, d time.Duration) {
+	select {
+	case <-time.After(d):
+	case <-awaited:
+	case <-ctx.Done():
 	}
 }

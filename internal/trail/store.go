@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"time"
 
+	"github.com/behalf/behalf/internal/chore"
 	"github.com/behalf/behalf/internal/notify"
 )
 
@@ -94,6 +95,28 @@ func (s *Store) Until(ctx context.Context, done func() (bool, error)) error {
 		case <-poll:
 		case <-ctx.Done():
 			return ctx.Err()
+		}
+	}
+}
+
+// Eventually is Until for a reader that is always there. It does not hurry the sink, and asks
+// ClickHouse only at the slowest pace.
+func (s *Store) Eventually(ctx context.Context, done func() (bool, error)) error {
+	inserted, stop := s.inserted.Watch("")
+	defer stop()
+	for {
+		if s.db.shared() && !chore.Pause(ctx, slowestPoll) {
+			return ctx.Err()
+		}
+		if done, err := done(); done || err != nil {
+			return err
+		}
+		if !s.db.shared() {
+			select {
+			case <-inserted:
+			case <-ctx.Done():
+				return ctx.Err()
+			}
 		}
 	}
 }

@@ -54,7 +54,7 @@ func (w *Watcher) Run(ctx context.Context) {
 		})
 	})
 	chore.Repeat(ctx, lookEvery, "cannot hold the trail against the baselines", func(ctx context.Context) error {
-		return w.Store.Until(ctx, func() (bool, error) { return w.Look(ctx) })
+		return w.Store.Eventually(ctx, func() (bool, error) { return w.Look(ctx) })
 	})
 }
 
