@@ -105,7 +105,7 @@ func (r *request) call(ctx context.Context) (answer, error) {
 	// A launch that has been told to end still gets this far, so that each of the
 	// calls that it sent together can ask for its approval or its children.
 	glance := r.glanceAtPin(r.name)
-	err := r.Ledger.ViewTask(ctx, r.caller.Task(), guard(r.caller.Unexpired).then(func(tx *ledger.Tx, task *ledger.Task) (err error) {
+	err := r.Ledger.ViewCall(ctx, r.caller.Task(), r.slot, guard(r.caller.Unexpired).then(func(tx *ledger.Tx, task *ledger.Task) (err error) {
 		r.task, r.entry = task, r.newEntry(task)
 		if known, err = r.lookUp(tx); known || err != nil {
 			return err

@@ -26,18 +26,23 @@ func (g *Gateway) queued(limit httpjson.Limit, serve handler) handler {
 		if _, err := httpjson.Peek(r, limit); err != nil {
 			return err
 		}
-		return g.inTurn(r.Context(), caller, r.Pattern, r.Pattern, func() error { return serve(w, r, caller) })
+		leave, err := g.awaitTurn(r.Context(), caller, r.Pattern, r.Pattern)
+		if err != nil {
+			return err
+		}
+		defer leave()
+		return serve(w, r, caller)
 	}
 }
 
-// inTurn is the gateway's, for the tool that a message names.
-func (v *visit) inTurn(ctx context.Context, serve func() error) error {
+// awaitTurn is the gateway's, for the tool that a message names.
+func (v *visit) awaitTurn(ctx context.Context) (leave func(), err error) {
 	if v.message.Method == protocol.Cancelled {
 		// That makes room.
-		return serve()
+		return func() {}, nil
 	}
 	tool, server := v.destination(v.message.Method, v.door, v.Params.Text("name"), v.Params.Text("uri"))
-	return v.Gateway.inTurn(ctx, v.caller, tool, server, serve)
+	return v.Gateway.awaitTurn(ctx, v.caller, tool, server)
 }
 
 // destination takes all that is for no listed tool or resource as being for one tool.
@@ -54,18 +59,14 @@ func (g *Gateway) destination(method, door, name, uri string) (tool, server stri
 	return wire.MCPPath, wire.MCPPath
 }
 
-// inTurn refuses before anything is counted or stored, so a repeat is the same call. One that
+// awaitTurn refuses before anything is counted or stored, so a repeat is the same call. One that
 // has waited is checked against the ledger only afterwards, and so meets a revocation meanwhile.
-func (g *Gateway) inTurn(ctx context.Context, caller identity.Caller, tool, server string, serve func() error) error {
-	leave, err := g.calls.Enter(ctx, caller.Task(), tool, server)
+func (g *Gateway) awaitTurn(ctx context.Context, caller identity.Caller, tool, server string) (leave func(), err error) {
+	leave, err = g.calls.Enter(ctx, caller.Task(), tool, server)
 	if err != nil && caller.PastExpiry(g.Ledger.Now()) {
 		// It would keep trying when it should suspend. No other refusal costs the ledger anything.
 		_, over := g.task(ctx, caller.Unexpired)
-		return cmp.Or(over, err)
+		return nil, cmp.Or(over, err)
 	}
-	if err != nil {
-		return err
-	}
-	defer leave()
-	return serve()
+	return leave, err
 }

@@ -54,7 +54,7 @@ func (g *Gateway) serveMCP(w http.ResponseWriter, r *http.Request, caller identi
 		return refusal.New(refusal.Invalid, "the message is refused: it has %.100q twice", name)
 	}
 	if v.message.ID == nil && !v.message.IsCall() {
-		return v.inTurn(r.Context(), func() error { return v.hear(r.Context()) })
+		return v.hear(r.Context())
 	}
 	var failure *protocol.Error
 	if v.Request, failure = protocol.Receive(r.Header, v.message.Method, v.message.Params); failure != nil {
@@ -64,25 +64,36 @@ func (g *Gateway) serveMCP(w http.ResponseWriter, r *http.Request, caller identi
 	ctx, done := g.front.pending.Track(r.Context(), v.client, v.message)
 	defer done()
 	// A request can be cancelled while it waits for room too.
-	served := false
-	err = v.inTurn(ctx, func() error {
-		if served = true; v.message.IsCall() {
-			return v.serveCall(r.WithContext(ctx))
-		}
-		return v.serveQuestion(ctx)
-	})
-	switch {
-	case err != nil && errors.Is(context.Cause(ctx), wire.ErrCancelled):
-		return v.fail(protocol.Errorf(wire.CodeCancelled, "%v", wire.ErrCancelled))
-	case served:
-		return v.fail(err)
-	default:
+	leave, err := v.awaitTurn(ctx)
+	if err != nil && !isCancelled(ctx) {
 		return err
 	}
+	if err == nil {
+		defer leave()
+		err = v.serve(r.WithContext(ctx))
+	}
+	if err != nil && isCancelled(ctx) {
+		err = protocol.Errorf(wire.CodeCancelled, "%v", wire.ErrCancelled)
+	}
+	return v.fail(err)
+}
+
+func isCancelled(ctx context.Context) bool { return errors.Is(context.Cause(ctx), wire.ErrCancelled) }
+
+func (v *visit) serve(r *http.Request) error {
+	if v.message.IsCall() {
+		return v.serveCall(r)
+	}
+	return v.serveQuestion(r.Context())
 }
 
 // hear takes a notification.
 func (v *visit) hear(ctx context.Context) error {
+	leave, err := v.awaitTurn(ctx)
+	if err != nil {
+		return err
+	}
+	defer leave()
 	if _, err := v.task(ctx, v.caller.Active); err != nil {
 		return err
 	}

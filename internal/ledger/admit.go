@@ -24,7 +24,7 @@ type admission struct {
 
 // Admit writes event to the trail if check passes, and returns once Kafka has it.
 // If a revocation commits meanwhile, either Admit fails or the trail shows the event
-// before the revocation's own. The checks of one task share a transaction, as in [Ledger.ViewTask].
+// before the revocation's own. The checks of one task share a transaction, as in [Ledger.ViewCall].
 func (l *Ledger) Admit(ctx context.Context, event trail.Event, check func(*Tx) error) error {
 	own := &admission{event: event, reading: reading{err: errAbandoned, read: func(tx *Tx) error {
 		if err := ctx.Err(); err != nil {

@@ -3,9 +3,11 @@ package ledger
 import (
 	"context"
 	"runtime"
+	"slices"
 	"sync"
 
 	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/wire"
 )
 
 var errAbandoned = refusal.New(refusal.Unavailable, "the ledger did not get to this; try again")
@@ -72,26 +74,63 @@ type reading struct {
 	err  error
 }
 
-// ViewTask is View for a quick read that a task's calls make at the same time. They share a
-// snapshot, in which each row is loaded once. read must not change a row's slices in place.
-func (l *Ledger) ViewTask(ctx context.Context, task string, read func(*Tx) error) error {
+// A lookup is the reading with which a call begins.
+type lookup struct {
+	reading
+	slot wire.Slot
+}
+
+// ViewCall is View for the quick read with which each of a task's calls begins. Those made at the same
+// time share a snapshot, in which each row is loaded once. read must not change a row's slices in place.
+func (l *Ledger) ViewCall(ctx context.Context, task string, slot wire.Slot, read func(*Tx) error) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	own := &reading{read, errAbandoned}
-	l.views.join(task, own, func(all []*reading) {
-		tx, err := l.begin(context.WithoutCancel(ctx), viewing, task)
-		if err == nil {
-			defer tx.release()
+	own := &lookup{reading{read, errAbandoned}, slot}
+	l.views.join(task, own, func(all []*lookup) {
+		err := l.View(context.WithoutCancel(ctx), func(tx *Tx) error {
 			tx.loaded = loaded{}
-		}
-		for _, r := range all {
-			if err != nil {
-				r.err = err
-			} else {
+			if err := tx.noteNewCalls(task, all); err != nil {
+				return err
+			}
+			for _, r := range all {
 				r.err = r.read(tx)
+			}
+			return nil
+		})
+		if err != nil {
+			for _, r := range all {
+				r.err = err
 			}
 		}
 	})
 	return own.err
+}
+
+// noteNewCalls finds out in one statement which calls have no entry and no memo, as most have not.
+func (tx *Tx) noteNewCalls(id string, all []*lookup) error {
+	task, err := tx.Task(id)
+	if IsNotFound(err) {
+		// Each read will say so.
+		return nil
+	} else if err != nil {
+		return err
+	}
+	for some := range slices.Chunk(all, rowsAtOnce) {
+		var keys, known []string
+		for _, r := range some {
+			keys = append(keys, r.slot.Key(task.Delegation, task.ID))
+		}
+		in, args := among(keys)
+		if err := tx.list(&known, `SELECT id FROM calls WHERE id`+in+` UNION ALL SELECT id FROM memos WHERE id`+in, append(args, args...)...); err != nil {
+			return err
+		}
+		for _, key := range keys {
+			if !slices.Contains(known, key) {
+				calls.noteAbsent(tx, key)
+				memos.noteAbsent(tx, key)
+			}
+		}
+	}
+	return nil
 }

@@ -20,14 +20,14 @@ func queued[J any](w *world, c *convoy[J], task string, n int) {
 func TestViewsThatShareATransactionSeeEveryCommitBeforeThem(t *testing.T) {
 	onBoth(t, func(w *world) {
 		r, hang := w.open().seed("t"), w.newHang()
-		first := inBackground(func() error { return r.ViewTask(w.Context(), "t", hang.after(stands("t"))) })
+		first := inBackground(func() error { return r.ViewCall(w.Context(), "t", wire.Slot{}, hang.after(stands("t"))) })
 		receive(w, "the first view", hang.reached)
 		check(w, r.UpdateTask(w.Context(), "t", count("t")))
 
 		seen, calls := make([]*Tx, 8), make([]int, 8)
 		rest := inBackground(func() error {
 			return errors.Join(race(len(seen), func(i int) error {
-				return r.ViewTask(w.Context(), "t", func(tx *Tx) error {
+				return r.ViewCall(w.Context(), "t", wire.Slot{}, func(tx *Tx) error {
 					task, err := tx.Task("t")
 					if err == nil {
 						seen[i], calls[i], task.Calls = tx, task.Calls, 99

@@ -53,7 +53,7 @@ type Ledger struct {
 	// on SQLite, where an admission takes no lock in the database.
 	order sync.RWMutex
 
-	views      convoy[*reading]
+	views      convoy[*lookup]
 	admissions convoy[*admission]
 	replies    convoy[*reply]
 

@@ -49,33 +49,44 @@ func (tx *Tx) Memo(id string) (*Memo, error) {
 // Remember stores a memo, and returns the one that stands: a twin's, if that came first.
 // It returns nil if the task has ended, or its record is full.
 func (tx *Tx) Remember(t *Task, memo *Memo) (*Memo, error) {
-	kept, err := tx.remember(t, memo)
-	if err != nil || memo.Reply == nil {
-		return kept, err
-	}
-	return kept, tx.putMemoBytes(t)
+	own := &reply{memo: memo}
+	err := tx.remember(t, []*reply{own})
+	return own.kept, err
 }
 
-func (tx *Tx) remember(t *Task, memo *Memo) (*Memo, error) {
-	if full := memo.Reply != nil && memo.InsteadOf == "" && t.MemoBytes >= maxMemoBytes; t.Outcome == "" && !full {
-		memo.Made = tx.Now
-		added, err := memos.add(tx, memo)
-		if err != nil {
-			return nil, err
-		}
-		if added {
-			t.MemoBytes += len(memo.Reply)
-			return memo, nil
+// remember sets each reply's kept.
+func (tx *Tx) remember(t *Task, all []*reply) error {
+	var offered []*Memo
+	first, size := map[string]*Memo{}, t.MemoBytes
+	for _, r := range all {
+		if full := r.memo.Reply != nil && r.memo.InsteadOf == "" && size >= maxMemoBytes; t.Outcome == "" && !full && first[r.memo.ID] == nil {
+			r.memo.Made, first[r.memo.ID] = tx.Now, r.memo
+			offered, size = append(offered, r.memo), size+len(r.memo.Reply)
 		}
 	}
-	return tx.Memo(memo.ID)
-}
-
-func (tx *Tx) putMemoBytes(t *Task) error {
+	ids, err := memos.add(tx, offered...)
+	if err != nil {
+		return err
+	}
+	added, before := map[string]*Memo{}, t.MemoBytes
+	for _, id := range ids {
+		added[id] = first[id]
+		t.MemoBytes += len(first[id].Reply)
+	}
+	for _, r := range all {
+		if r.kept = added[r.memo.ID]; r.kept == nil {
+			if r.kept, err = tx.Memo(r.memo.ID); err != nil {
+				return err
+			}
+		}
+	}
+	if t.MemoBytes == before {
+		return nil
+	}
 	return tx.exec(`UPDATE tasks SET memo_bytes = ? WHERE id = ?`, t.MemoBytes, t.ID)
 }
 
-// A reply is a read's memo on its way to the ledger.
+// A reply is a memo on its way to the ledger.
 type reply struct {
 	memo, kept *Memo
 	err        error
@@ -92,12 +103,7 @@ func (l *Ledger) RememberRead(ctx context.Context, memo *Memo) (*Memo, error) {
 			if err != nil {
 				return err
 			}
-			for _, r := range all {
-				if r.kept, err = tx.remember(task, r.memo); err != nil {
-					return err
-				}
-			}
-			return tx.putMemoBytes(task)
+			return tx.remember(task, all)
 		})
 		for _, r := range all {
 			r.err = err

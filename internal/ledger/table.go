@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/behalf/behalf/internal/refusal"
@@ -13,15 +14,19 @@ import (
 // A table stores rows of R, whose db tags name its columns. Its key is id.
 type table[R any] struct {
 	// noun names a row in errors.
-	noun   string
-	query  string
-	insert string
-	upsert string
+	noun  string
+	query string
+	// insert ends before its tuples, each of which is like tuple.
+	insert, tuple string
+	upsert        string
 	// fields has the index in R of each column.
 	fields [][]int
 }
 
-// loaded has the rows that a transaction has read by a key.
+// rowsAtOnce bounds a statement about several rows, of which each length is prepared and kept.
+const rowsAtOnce = 16
+
+// loaded has the rows that a transaction has read by a key, and nil for one that it knows to be absent.
 type loaded map[rowKey]any
 
 type rowKey struct{ query, column, value string }
@@ -43,22 +48,26 @@ func newTable[R any](noun string) table[R] {
 	if len(updates) > 0 {
 		onConflict = "UPDATE SET " + strings.Join(updates, ", ")
 	}
-	insert := fmt.Sprintf("INSERT INTO %ss (%s) VALUES (?%s) ON CONFLICT (id) DO ", noun, names, strings.Repeat(", ?", len(columns)-1))
-	return table[R]{noun: noun, query: fmt.Sprintf("SELECT %s FROM %ss WHERE ", names, noun), insert: insert + "NOTHING", upsert: insert + onConflict, fields: fields}
+	insert, tuple := fmt.Sprintf("INSERT INTO %ss (%s) VALUES ", noun, names), "(?"+strings.Repeat(", ?", len(columns)-1)+")"
+	return table[R]{
+		noun: noun, query: fmt.Sprintf("SELECT %s FROM %ss WHERE ", names, noun), fields: fields,
+		insert: insert, tuple: tuple, upsert: insert + tuple + " ON CONFLICT (id) DO " + onConflict,
+	}
 }
 
 func (t table[R]) get(tx *Tx, id string) (*R, error) { return t.getBy(tx, "id", id) }
 
 func (t table[R]) getBy(tx *Tx, column, value string) (*R, error) {
 	key := rowKey{t.query, column, value}
-	row, seen := tx.loaded[key].(R)
-	if seen {
+	known, seen := tx.loaded[key]
+	row, present := known.(R)
+	if present {
 		return &row, nil
 	}
 	err := sql.ErrNoRows
 	// Otherwise an empty id would find any task between launches, and an odd one a
 	// task whose lock it does not have.
-	if value != "" && value == storable(value) {
+	if !seen && value != "" && value == storable(value) {
 		err = tx.get(&row, t.query+column+" = ?", value)
 	}
 	if errors.Is(err, sql.ErrNoRows) {
@@ -73,6 +82,8 @@ func (t table[R]) getBy(tx *Tx, column, value string) (*R, error) {
 	return &row, nil
 }
 
+func (t table[R]) noteAbsent(tx *Tx, id string) { tx.loaded[rowKey{t.query, "id", id}] = nil }
+
 func (t table[R]) where(tx *Tx, condition string, args ...any) ([]*R, error) {
 	var rows []*R
 	err := tx.list(&rows, t.query+condition, args...)
@@ -80,27 +91,31 @@ func (t table[R]) where(tx *Tx, condition string, args ...any) ([]*R, error) {
 }
 
 func (t table[R]) put(tx *Tx, row *R) error {
-	_, err := t.write(tx, t.upsert, row)
-	return err
+	_, err := tx.sql.ExecContext(tx.ctx, tx.sql.Rebind(t.upsert), t.values(row)...)
+	return tx.stepped(err)
 }
 
-// add stores a row unless its id is taken.
-func (t table[R]) add(tx *Tx, row *R) (added bool, err error) {
-	result, err := t.write(tx, t.insert, row)
-	if err != nil {
-		return false, err
+// add stores the rows whose ids are not taken, and returns those ids.
+func (t table[R]) add(tx *Tx, rows ...*R) (added []string, err error) {
+	for some := range slices.Chunk(rows, rowsAtOnce) {
+		var ids []string
+		statement := t.insert + t.tuple + strings.Repeat(", "+t.tuple, len(some)-1) + " ON CONFLICT (id) DO NOTHING RETURNING id"
+		if err := tx.stepped(tx.sql.SelectContext(tx.ctx, &ids, tx.sql.Rebind(statement), t.values(some...)...)); err != nil {
+			return nil, err
+		}
+		added = append(added, ids...)
 	}
-	count, err := result.RowsAffected()
-	return count > 0, err
+	return added, nil
 }
 
-func (t table[R]) write(tx *Tx, statement string, row *R) (sql.Result, error) {
-	values := make([]any, len(t.fields))
-	for i, index := range t.fields {
-		values[i] = reflect.ValueOf(row).Elem().FieldByIndex(index).Interface()
+func (t table[R]) values(rows ...*R) []any {
+	values := make([]any, 0, len(rows)*len(t.fields))
+	for _, row := range rows {
+		for _, index := range t.fields {
+			values = append(values, reflect.ValueOf(row).Elem().FieldByIndex(index).Interface())
+		}
 	}
-	result, err := tx.sql.ExecContext(tx.ctx, tx.sql.Rebind(statement), values...)
-	return result, tx.stepped(err)
+	return values
 }
 
 func (tx *Tx) exec(statement string, args ...any) error {
