@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+	"sync"
 
 	"github.com/spiffe/go-spiffe/v2/svid/x509svid"
 
@@ -45,7 +46,7 @@ func connect(ctx context.Context, ticket Ticket) (*link, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &link{issuer: ticket.Gateway, address: ticket.Gateway, client: ticket.Client, key: key, span: ticket.Span, close: func() {}}
+	l := &link{issuer: ticket.Gateway, address: ticket.Gateway, client: ticket.Client, key: key, signing: new(sync.Mutex), span: ticket.Span, close: func() {}}
 	attested, err := l.attest(ctx, ticket)
 	if err != nil {
 		return nil, fmt.Errorf("attest: %w", err)

@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// backOffFor is the gateway's Retry-After.
-	backOffFor = time.Second
+	// probeEvery is the gateway's Retry-After.
+	probeEvery = time.Second
 	// refusalPause slows an agent that does not wait as it is told.
 	refusalPause = 250 * time.Millisecond
 )
@@ -20,14 +20,17 @@ const (
 // time, the gateway would spend on checking the proofs of a flood what other tasks need.
 type backoff struct {
 	mu sync.Mutex
-	// tools has those with calls under way, so the first call of a tool is never refused here.
+	// tools has those with calls under way, so a tool's only call is never refused here.
 	tools map[string]*strain
 }
 
 type strain struct {
 	underWay int
-	refused  error
-	until    time.Time
+	// refused, once set, is the answer while most are under way. Each answered call makes room
+	// for two, and one more goes through at probe, since room may have come from elsewhere.
+	refused error
+	most    int
+	probe   time.Time
 }
 
 // enter returns leave, which takes the gateway's refusal, if there was one.
@@ -38,11 +41,7 @@ func (b *backoff) enter(ctx context.Context, tool string) (leave func(error), er
 		s = &strain{}
 		b.tools[tool] = s
 	}
-	if time.Now().Before(s.until) {
-		err = s.refused
-	} else {
-		s.underWay++
-	}
+	err = s.enter(time.Now())
 	b.mu.Unlock()
 	if err != nil {
 		chore.Pause(ctx, refusalPause)
@@ -51,11 +50,29 @@ func (b *backoff) enter(ctx context.Context, tool string) (leave func(error), er
 	return func(err error) {
 		b.mu.Lock()
 		defer b.mu.Unlock()
-		if refusal.CodeOf(err) == refusal.TooMany {
-			s.refused, s.until = err, time.Now().Add(backOffFor)
-		}
-		if s.underWay--; s.underWay == 0 {
+		if s.leave(err, time.Now()); s.underWay == 0 {
 			delete(b.tools, tool)
 		}
 	}, nil
+}
+
+func (s *strain) enter(now time.Time) error {
+	if s.refused != nil && s.underWay >= s.most {
+		if now.Before(s.probe) {
+			return s.refused
+		}
+		s.probe = now.Add(probeEvery)
+	}
+	s.underWay++
+	return nil
+}
+
+func (s *strain) leave(err error, now time.Time) {
+	s.underWay--
+	switch {
+	case err == nil:
+		s.most++
+	case refusal.CodeOf(err) == refusal.TooMany:
+		s.refused, s.most, s.probe = err, s.underWay, now.Add(probeEvery)
+	}
 }

@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"maps"
 	"net/http"
+	"sync"
 	"time"
 
 	"github.com/behalf/behalf/identity/dpop"
@@ -29,6 +30,8 @@ type link struct {
 	client          *http.Client
 	key             *dpop.Key
 	token           string
+	// signing has a burst wait here, and not in the queue for the processors, ahead of other launches.
+	signing *sync.Mutex
 	// expires is the end of the SVID, unless that is renewed from outside.
 	expires time.Time
 	// span names the launch, as the parent of its calls.
@@ -60,7 +63,9 @@ func (l *link) request(ctx context.Context, method, path string, header http.Hea
 	if err != nil {
 		return nil, err
 	}
+	l.signing.Lock()
 	proof, err := l.key.Proof(method, l.issuer+path, l.token, time.Now())
+	l.signing.Unlock()
 	if err != nil {
 		return nil, err
 	}

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"strings"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -80,7 +81,7 @@ func TestARemoteRunnerEndsAnAgentThatWillNotLeave(t *testing.T) {
 				}
 				gateway := &scriptedGateway{at: time.Now().Add(time.Minute), news: c.news}
 				const address = "https://behalf.invalid"
-				r := &Runner{link: &link{issuer: address, address: address, client: &http.Client{Transport: gateway}, key: key}, over: make(chan struct{})}
+				r := &Runner{link: &link{issuer: address, address: address, client: &http.Client{Transport: gateway}, key: key, signing: new(sync.Mutex)}, over: make(chan struct{})}
 				stop, cancel := context.WithCancel(t.Context())
 				defer cancel()
 				if c.stopped {
