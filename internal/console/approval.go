@@ -51,7 +51,7 @@ func (c *Console) showApproval(v *page.Visit) error { return c.showReview(v, nil
 func (c *Console) showReview(v *page.Visit, refused error) error {
 	p, err := c.review(v)
 	if errors.Is(err, api.ErrUnseen) {
-		return v.Show(http.StatusNotFound, pages, "approval_unseen", nil)
+		return v.Show(http.StatusNotFound, pages(), "approval_unseen", nil)
 	} else if err != nil {
 		return err
 	}
@@ -66,7 +66,7 @@ func (c *Console) showReview(v *page.Visit, refused error) error {
 			p.Thoughts[i].Text = start + "…"
 		}
 	}
-	return v.Show(status, pages, "approval", p)
+	return v.Show(status, pages(), "approval", p)
 }
 
 func (c *Console) decideApproval(v *page.Visit) error {

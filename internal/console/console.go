@@ -60,5 +60,5 @@ func (c *Console) warningOfStop(serve func(*page.Visit) error) func(*page.Visit)
 }
 
 func show(v *page.Visit, name string, content any) error {
-	return v.Show(http.StatusOK, pages, name, content)
+	return v.Show(http.StatusOK, pages(), name, content)
 }

@@ -48,7 +48,7 @@ func (c *Console) showNotifications(v *page.Visit, status int, problem string) e
 	if err != nil {
 		return err
 	}
-	return v.Show(status, pages, "notifications", struct {
+	return v.Show(status, pages(), "notifications", struct {
 		push.Overview
 		Done, Problem string
 	}{overview, notificationChanges[v.Form.Get("done")], problem})

@@ -89,7 +89,7 @@ func (c *Console) showTrail(v *page.Visit) error {
 	if p.Links = linksFrom(v.R.URL, next); err != nil {
 		status, p.Problem = v.Explain(err)
 	}
-	return v.Show(status, pages, "trail", p)
+	return v.Show(status, pages(), "trail", p)
 }
 
 func (c *Console) showEvent(v *page.Visit) error {

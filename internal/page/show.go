@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/behalf/behalf/internal/screen"
@@ -26,9 +27,12 @@ var frame = template.Must(template.New("").Funcs(template.FuncMap{
 
 var notices = template.Must(frame.Clone())
 
-// Parse returns the templates in the folder "pages", with those of the frame.
-func Parse(pages fs.FS) *template.Template {
-	return template.Must(template.Must(frame.Clone()).ParseFS(pages, "pages/*.html"))
+// Parse returns the templates in the folder "pages", with those of the frame. They are parsed
+// at the first use, since every command would otherwise wait for that.
+func Parse(pages fs.FS) func() *template.Template {
+	return sync.OnceValue(func() *template.Template {
+		return template.Must(template.Must(frame.Clone()).ParseFS(pages, "pages/*.html"))
+	})
 }
 
 // A view is what a template is given.

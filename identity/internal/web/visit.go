@@ -116,5 +116,5 @@ func (p *Pages) SignedIn(serve func(*page.Visit) error) http.Handler {
 }
 
 func (v *visit) show(status int, name string, content any) error {
-	return v.Show(status, pages, name, content)
+	return v.Show(status, pages(), name, content)
 }
