@@ -33,6 +33,7 @@ type activities struct {
 	killAll  func()
 	mu       sync.Mutex
 	launches sync.WaitGroup
+	dying    dying
 }
 
 // Register passes each activity to register. The function that it returns asks

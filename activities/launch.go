@@ -2,6 +2,7 @@ package activities
 
 import (
 	"context"
+	"sync"
 	"time"
 
 	"github.com/behalf/behalf/internal/compute"
@@ -67,23 +68,35 @@ func (a *activities) runSandbox(ctx context.Context, grant step.Grant) (wire.Exi
 	defer context.AfterFunc(a.stopped, kill)()
 	// An agent that makes no request would never hear that its time is over.
 	defer time.AfterFunc(delegation.Expires.Sub(a.gateway.Ledger.Now())+afterExpiry, kill).Stop()
-	go a.killWhenShutOut(ctx, grant.ID, kill)
+	var (
+		watcher   sync.WaitGroup
+		awaitRest = func() {}
+	)
+	watcher.Go(func() {
+		if a.awaitShutOut(ctx, grant.ID) {
+			awaitRest = a.dying.add()
+			kill()
+		}
+	})
 	telemetry.Sandboxes.Inc()
-	defer telemetry.Sandboxes.Dec()
 	exit := a.backend.Run(ctx, spec)
+	telemetry.Sandboxes.Dec()
+	kill()
+	watcher.Wait()
+	awaitRest()
 	telemetry.Launches.WithLabelValues(spec.Agent.Name, exit.Reason).Inc()
 	return exit, nil
 }
 
-// killWhenShutOut watches the ledger, since Temporal would pass on a cancellation
+// awaitShutOut watches the ledger, since Temporal would pass on a cancellation
 // only with a heartbeat. An agent that has handed in its result may exit by itself.
-func (a *activities) killWhenShutOut(ctx context.Context, launch string, kill func()) {
+func (a *activities) awaitShutOut(ctx context.Context, launch string) bool {
 	changed, stop := a.gateway.Ledger.Watch(taskID(ctx))
 	defer stop()
 	for {
 		task, err := a.gateway.Ledger.Task(ctx, taskID(ctx))
 		if err == nil && task.LaunchID != launch && task.Outcome != step.Completed {
-			kill()
+			return true
 		}
 		var again <-chan time.Time
 		if err != nil {
@@ -93,7 +106,7 @@ func (a *activities) killWhenShutOut(ctx context.Context, launch string, kill fu
 		case <-changed:
 		case <-again:
 		case <-ctx.Done():
-			return
+			return false
 		}
 	}
 }

@@ -123,8 +123,12 @@ func (k *track) profile(busy side) {
 	for len(taken) == 0 {
 		busy()
 	}
-	check(k.t, os.MkdirAll(*profileDir, 0o755))
-	check(k.t, os.WriteFile(filepath.Join(*profileDir, filepath.Base(k.t.Name())+".pprof"), []byte((<-taken).is(http.StatusOK).body), 0o644))
+	k.keepProfile(<-taken)
+}
+
+func (w *world) keepProfile(taken reply) {
+	check(w.t, os.MkdirAll(*profileDir, 0o755))
+	check(w.t, os.WriteFile(filepath.Join(*profileDir, filepath.Base(w.t.Name())+".pprof"), []byte(taken.is(http.StatusOK).body), 0o644))
 }
 
 func (w *world) askSocket(path string) reply {

@@ -33,6 +33,10 @@ func BenchmarkTableRevokeSwarm(b *testing.B) {
 		w.tool.awaitCalls(calls + 4*sandboxes)
 		running := w.openSandboxes()
 		same(b, "the sandboxes", len(running), sandboxes)
+		var profiled <-chan reply
+		if *profileDir != "" {
+			profiled = inBackground(func() reply { return w.askSocket("/debug/pprof/profile?seconds=1") })
+		}
 
 		began := time.Now()
 		w.behalf("revoke", root.ID)
@@ -42,7 +46,9 @@ func BenchmarkTableRevokeSwarm(b *testing.B) {
 		}
 		gone := time.Since(began)
 		b.Logf("revoke returned after %v, and the last sandbox was gone after %v", returned, gone)
-		rounds = append(rounds, inMillis(gone))
+		if rounds = append(rounds, inMillis(gone)); profiled != nil {
+			w.keepProfile(<-profiled)
+		}
 		eventually(b, "no workflow is left", func() bool { return w.runningWorkflows() == 0 })
 	}
 	recordRow(b, figures.Row{

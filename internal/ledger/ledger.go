@@ -126,6 +126,8 @@ type Tx struct {
 	events  []trail.Event
 	changed []string
 	release func()
+	// toldParent is the last task that was told of a child's end.
+	toldParent string
 	// loaded is set only in a transaction that several readers share.
 	loaded loaded
 	// step, which only a change has, puts off the timeout.

@@ -93,23 +93,38 @@ type reply struct {
 }
 
 // RememberRead is Remember for a read's reply, in a transaction that it shares with the task's others.
-// On SQLite that does not wait for the disk: an effect or a checkpoint that follows from the
-// reply does, and takes it along.
+// On SQLite all tasks share one, which does not wait for the disk: an effect or a checkpoint that
+// follows from the reply does, and takes it along.
 func (l *Ledger) RememberRead(ctx context.Context, memo *Memo) (*Memo, error) {
-	own := &reply{memo: memo, err: errAbandoned}
-	l.replies.join(memo.Task, own, func(all []*reply) {
-		err := l.update(context.WithoutCancel(ctx), noting, memo.Task, func(tx *Tx) error {
-			task, err := tx.Task(memo.Task)
-			if err != nil {
-				return err
-			}
-			return tx.remember(task, all)
-		})
+	own, lock := &reply{memo: memo, err: errAbandoned}, NoTask
+	if l.db.shared() {
+		lock = memo.Task
+	}
+	l.replies.join(lock, own, func(all []*reply) {
+		err := l.update(context.WithoutCancel(ctx), noting, lock, func(tx *Tx) error { return tx.rememberByTask(all) })
 		for _, r := range all {
 			r.err = err
 		}
 	})
 	return own.kept, own.err
+}
+
+func (tx *Tx) rememberByTask(all []*reply) error {
+	byTask := map[string][]*reply{}
+	for _, r := range all {
+		byTask[r.memo.Task] = append(byTask[r.memo.Task], r)
+	}
+	for id, replies := range byTask {
+		task, err := tx.Task(id)
+		if err == nil {
+			err = tx.remember(task, replies)
+		}
+		// Retention may have taken a task that ended during its read.
+		if err != nil && !IsNotFound(err) {
+			return err
+		}
+	}
+	return nil
 }
 
 // ForgetBeforeHead drops the memos that a new checkpoint has made needless. The caller stores t.

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/jmoiron/sqlx"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/behalf/behalf/internal/sqlite"
 	"github.com/behalf/behalf/internal/trail"
@@ -16,13 +17,14 @@ func Open(ctx context.Context, path string, log *trail.Log, now func() time.Time
 	if err != nil {
 		return nil, err
 	}
-	return start(ctx, onSQLite{DB: db, turn: make(chan struct{}, 1)}, log, now)
+	return start(ctx, onSQLite{DB: db, turn: semaphore.NewWeighted(1), line: semaphore.NewWeighted(1)}, log, now)
 }
 
 // onSQLite has one writer at a time, whatever it changes.
 type onSQLite struct {
 	*sqlite.DB
-	turn chan struct{}
+	// Only the first in line waits for the turn. A revocation skips the line, and so never waits for a swarm.
+	turn, line *semaphore.Weighted
 }
 
 func (s onSQLite) begin(ctx context.Context, kind access, _ string) (*sqlx.Tx, func(), error) {
@@ -30,12 +32,10 @@ func (s onSQLite) begin(ctx context.Context, kind access, _ string) (*sqlx.Tx, f
 		tx, err := s.Reader.BeginTxx(ctx, nil)
 		return tx, func() {}, err
 	}
-	select {
-	case s.turn <- struct{}{}:
-	case <-ctx.Done():
-		return nil, nil, ctx.Err()
+	if err := s.awaitTurn(ctx, kind); err != nil {
+		return nil, nil, err
 	}
-	release := func() { <-s.turn }
+	release := func() { s.turn.Release(1) }
 	writer := s.Writer
 	if kind == noting {
 		writer = s.Unsynced
@@ -45,6 +45,16 @@ func (s onSQLite) begin(ctx context.Context, kind access, _ string) (*sqlx.Tx, f
 		release()
 	}
 	return tx, release, err
+}
+
+func (s onSQLite) awaitTurn(ctx context.Context, kind access) error {
+	if kind != changingAll {
+		if err := s.line.Acquire(ctx, 1); err != nil {
+			return err
+		}
+		defer s.line.Release(1)
+	}
+	return s.turn.Acquire(ctx, 1)
 }
 
 func (onSQLite) lockShared(*Tx, string) error { return nil }

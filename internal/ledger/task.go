@@ -194,7 +194,7 @@ func (tx *Tx) end(t *Task, outcome step.Status, reason string, result json.RawMe
 		return err
 	}
 	if t.Parent != "" {
-		if err := errors.Join(tx.unregister(t), tx.Send(parentQueue, t.Parent, "")); err != nil {
+		if err := errors.Join(tx.unregister(t), tx.tellParent(t)); err != nil {
 			return err
 		}
 	}

@@ -98,6 +98,15 @@ func (tx *Tx) gather(call *Call) (result json.RawMessage, problem string, err er
 	}
 }
 
+// tellParent queues one errand for a run of siblings that end in one transaction.
+func (tx *Tx) tellParent(child *Task) error {
+	if tx.toldParent == child.Parent {
+		return nil
+	}
+	tx.toldParent = child.Parent
+	return tx.Send(parentQueue, child.Parent, "")
+}
+
 // WakeParents passes to wake, until ctx ends, each task whose last child has ended. It
 // looks after the commit, since two children that end together would each see the other alive.
 func (l *Ledger) WakeParents(ctx context.Context, wake func(context.Context, Errand) error) {
