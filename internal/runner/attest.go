@@ -32,6 +32,8 @@ type Ticket struct {
 	Dial func(ctx context.Context) (net.Conn, error)
 	// Span has the headers that name the launch's span.
 	Span http.Header
+	// CountRefusal, if set, is called for each call that the runner refuses in the gateway's place.
+	CountRefusal func()
 }
 
 // A Workload has SVIDs from an outside issuer.

@@ -2,6 +2,7 @@ package runner
 
 import (
 	"context"
+	"errors"
 	"sync"
 	"time"
 
@@ -19,6 +20,9 @@ const (
 // A backoff repeats the gateway's word that the task has too many calls of a tool. Asked each
 // time, the gateway would spend on checking the proofs of a flood what other tasks need.
 type backoff struct {
+	// count, unless nil, is told of each refusal.
+	count func()
+
 	mu sync.Mutex
 	// tools has those with calls under way, so a tool's only call is never refused here.
 	tools map[string]*strain
@@ -44,6 +48,9 @@ func (b *backoff) enter(ctx context.Context, tool string) (leave func(error), er
 	err = s.enter(time.Now())
 	b.mu.Unlock()
 	if err != nil {
+		if b.count != nil {
+			b.count()
+		}
 		chore.Pause(ctx, refusalPause)
 		return nil, err
 	}
@@ -70,7 +77,7 @@ func (s *strain) enter(now time.Time) error {
 func (s *strain) leave(err error, now time.Time) {
 	s.underWay--
 	switch {
-	case err == nil:
+	case err == nil || errors.Is(err, errUnread):
 		s.most++
 	case refusal.CodeOf(err) == refusal.TooMany:
 		s.refused, s.most, s.probe = err, s.underWay, now.Add(probeEvery)

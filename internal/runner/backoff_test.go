@@ -2,11 +2,14 @@ package runner
 
 import (
 	"errors"
+	"net/http"
+	"net/http/httptest"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"github.com/behalf/behalf/internal/refusal"
+	"github.com/behalf/behalf/internal/wire"
 )
 
 func TestARefusalForTooManyIsRepeatedOnlyForThatToolWhileItIsBusy(t *testing.T) {
@@ -33,6 +36,25 @@ func TestARefusalForTooManyIsRepeatedOnlyForThatToolWhileItIsBusy(t *testing.T) 
 		enter("with none under way", "search", nil)(nil)
 		if len(b.tools) > 0 {
 			t.Errorf("it still remembers %v", b.tools)
+		}
+	})
+}
+
+func TestACallThatTheRunnerRefusesKeepsItsKeyOverASave(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		tooMany, counted := refusal.New(refusal.TooMany, "too many"), 0
+		r := &Runner{book: newBook(wire.Place{Checkpoint: "first"})}
+		r.backoff.tools = map[string]*strain{"ticket": {underWay: 1, refused: tooMany, probe: time.Now().Add(probeEvery)}}
+		r.backoff.count = func() { counted++ }
+		sent := errand{Signature: wire.Signature{Tool: "ticket", Digest: "d"}, header: jsonHeader()}
+
+		err := r.call(httptest.NewRecorder(), httptest.NewRequestWithContext(t.Context(), http.MethodPost, "/mcp", nil), sent)
+		if !errors.Is(err, tooMany) || counted != 1 {
+			t.Fatalf("got %v, counted %d times", err, counted)
+		}
+		saved := r.book.save(wire.Save{}, func(wire.Save) (wire.Saved, error) { return wire.Saved{Checkpoint: "second"}, nil })
+		if slot, err := r.book.begin(sent.Signature); saved != nil || err != nil || slot.Checkpoint != "first" {
+			t.Errorf("its repeat has the slot %+v, with %v and %v", slot, saved, err)
 		}
 	})
 }

@@ -108,12 +108,6 @@ func (r *Runner) serveModel(w http.ResponseWriter, request *http.Request) (err e
 }
 
 func (r *Runner) call(w http.ResponseWriter, request *http.Request, sent errand) error {
-	leave, err := r.backoff.enter(request.Context(), sent.Tool)
-	if err != nil {
-		return err
-	}
-	var refused error
-	defer func() { leave(refused) }()
 	slot, err := r.book.begin(sent.Signature)
 	if err != nil {
 		return err
@@ -128,6 +122,11 @@ func (r *Runner) call(w http.ResponseWriter, request *http.Request, sent errand)
 	} {
 		sent.header.Set(name, value)
 	}
+	// A call that is refused here is in the book by now, so its repeat has its key even after a save.
+	leave, err := r.backoff.enter(request.Context(), sent.Tool)
+	if err != nil {
+		return err
+	}
 	begun, control := false, http.NewResponseController(w)
 	answer, err := r.forward(request, sent.path, sent.header, sent.body, func(events reply) {
 		// An agent that reads nothing would otherwise keep its launch open.
@@ -136,9 +135,7 @@ func (r *Runner) call(w http.ResponseWriter, request *http.Request, sent errand)
 		_ = control.SetWriteDeadline(time.Time{})
 		begun = true
 	})
-	if !errors.Is(err, errUnread) {
-		refused = err
-	}
+	leave(err)
 	if err == nil && (len(answer.body) == 0 || answer.status != http.StatusOK && !answer.fromGateway()) {
 		err = errNoReply
 	}

@@ -49,7 +49,7 @@ func Start(ctx context.Context, ticket Ticket) (*Runner, error) {
 		return nil, err
 	}
 	r := &Runner{link: link, book: newBook(place), allowance: newAllowance(), over: make(chan struct{})}
-	r.backoff.tools = map[string]*strain{}
+	r.backoff.tools, r.backoff.count = map[string]*strain{}, ticket.CountRefusal
 	r.life, r.close = context.WithCancel(context.Background())
 	return r, nil
 }

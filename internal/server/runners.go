@@ -41,6 +41,7 @@ func (s *Server) runnersHost(ctx context.Context) (compute.Host, error) {
 	}
 	s.onStop(client.CloseIdleConnections)
 	common := runner.Ticket{Gateway: s.issuer(), Client: client, Dial: s.wayToGateway()}
+	common.CountRefusal = func() { telemetry.Shed.WithLabelValues("calls").Inc() }
 	if outside := s.config.SPIFFE.Outside; outside != nil {
 		source, err := workload.Open(ctx, outside)
 		if err != nil {
