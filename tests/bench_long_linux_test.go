@@ -74,7 +74,8 @@ func runLongTask(b *testing.B, calls int) (millis, megabytes float64) {
 	same(b, "the calls that the tool had", len(w.tool.record()), calls)
 	w.server.end(syscall.SIGKILL)
 
-	last := took[calls-*longCalls/10:]
+	// That is the second half of the shorter task, whose first is its server's warm-up.
+	last := took[calls-*longCalls/20:]
 	for _, one := range last {
 		millis += inMillis(one) / float64(len(last))
 	}
