@@ -12,7 +12,7 @@ import (
 
 var errAbandoned = refusal.New(refusal.Unavailable, "the ledger did not get to this; try again")
 
-// A convoy lets the calls that a task makes together share transactions. Whoever comes while
+// A convoy lets calls with one key, as a rule their task, share transactions. Whoever comes while
 // one runs goes with the next, which begins after they came, and so sees every earlier commit.
 type convoy[J any] struct {
 	mu sync.Mutex

@@ -6,6 +6,11 @@ import (
 	"slices"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/behalf/behalf/internal/wire"
 )
 
 // queued waits until n callers wait behind a task's transaction.
@@ -94,5 +99,69 @@ func TestTwinReadsGetOneReplyAndCountOnce(t *testing.T) {
 
 		check(w, pair[0].revoke("t"))
 		same(w, "an ended task's memo", must(pair[1].RememberRead(w.Context(), &Memo{ID: "late", Task: "t", Reply: []byte("late")})), nil)
+	})
+}
+
+func TestRepliesOfSeveralTasksAreEachKeptByTheirOwn(t *testing.T) {
+	onBoth(t, func(w *world) {
+		r, ids := w.open().seed("a", "b", "ended"), []string{"a", "b", "ended", "deleted"}
+		check(w, r.revoke("ended"))
+		var all []*reply
+		for i := range len(ids) * (rowsAtOnce + 1) {
+			all = append(all, &reply{memo: &Memo{ID: fmt.Sprint(i), Task: ids[i%len(ids)], Reply: make([]byte, 1+i%len(ids))}})
+		}
+		r.change(func(tx *Tx) error { return tx.rememberByTask(all) })
+		for i, one := range all {
+			stored := read(r, func(tx *Tx) (*Memo, error) { return tx.Memo(one.memo.ID) })
+			same(w, "whether it is kept, and stored", []bool{one.kept == one.memo, stored != nil}, []bool{i%len(ids) < 2, i%len(ids) < 2})
+		}
+		same(w, "the bytes", []int{r.task("a").MemoBytes, r.task("b").MemoBytes}, []int{rowsAtOnce + 1, 2 * (rowsAtOnce + 1)})
+	})
+}
+
+func TestCallsThatAreLookedUpTogetherEachFindWhatIsTheirs(t *testing.T) {
+	onBoth(t, func(w *world) {
+		r, all := w.open().seed("t"), make([]*lookup, 3*rowsAtOnce)
+		key := func(i int) string { return all[i].slot.Key("dlg", "t") }
+		r.change(func(tx *Tx) (err error) {
+			for i := range all {
+				switch all[i] = (&lookup{slot: wire.Slot{Ordinal: i}}); i % 3 {
+				case 1:
+					err = errors.Join(err, tx.PutCall(&Call{ID: key(i), Task: "t"}))
+				case 2:
+					err = errors.Join(err, memos.put(tx, &Memo{ID: key(i), Task: "t"}))
+				}
+			}
+			return err
+		})
+		check(w, r.View(w.Context(), func(tx *Tx) error {
+			tx.loaded = loaded{}
+			check(w, tx.noteNewCalls("t", all))
+			for i := range all {
+				_, err := tx.Call(key(i))
+				same(w, "whether it has an entry, and a memo", []bool{err == nil, must(tx.Memo(key(i))) != nil}, []bool{i%3 == 1, i%3 == 2})
+			}
+			return nil
+		}))
+	})
+}
+
+func TestOnSQLiteARevocationWaitsOnlyForTheFirstInLine(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		s := onSQLite{turn: semaphore.NewWeighted(1), line: semaphore.NewWeighted(1)}
+		check(t, s.awaitTurn(t.Context(), changingTask))
+		var order []access
+		for _, kind := range []access{noting, changingTask, noting, changingAll} {
+			go func() {
+				if s.awaitTurn(t.Context(), kind) == nil {
+					order = append(order, kind)
+					s.turn.Release(1)
+				}
+			}()
+			synctest.Wait()
+		}
+		s.turn.Release(1)
+		synctest.Wait()
+		same(t, "the order", order, []access{noting, changingAll, changingTask, noting})
 	})
 }

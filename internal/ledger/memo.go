@@ -12,6 +12,8 @@ const (
 	maxMemoBytes = 1 << 30
 	// maxPath bounds what a runner is told of the record.
 	maxPath = 100_000
+	// smallReply is the most that is worth other tasks' wait.
+	smallReply = 64 << 10
 )
 
 // A Memo is one thing that a task has asked since its last checkpoint. It holds the
@@ -93,11 +95,11 @@ type reply struct {
 }
 
 // RememberRead is Remember for a read's reply, in a transaction that it shares with the task's others.
-// On SQLite all tasks share one, which does not wait for the disk: an effect or a checkpoint that
-// follows from the reply does, and takes it along.
+// On SQLite the small replies of all tasks share one. There it does not wait for the disk: an effect
+// or a checkpoint that follows from the reply does, and takes it along.
 func (l *Ledger) RememberRead(ctx context.Context, memo *Memo) (*Memo, error) {
 	own, lock := &reply{memo: memo, err: errAbandoned}, NoTask
-	if l.db.shared() {
+	if l.db.shared() || len(memo.Reply) > smallReply {
 		lock = memo.Task
 	}
 	l.replies.join(lock, own, func(all []*reply) {

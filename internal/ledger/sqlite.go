@@ -23,7 +23,8 @@ func Open(ctx context.Context, path string, log *trail.Log, now func() time.Time
 // onSQLite has one writer at a time, whatever it changes.
 type onSQLite struct {
 	*sqlite.DB
-	// Only the first in line waits for the turn. A revocation skips the line, and so never waits for a swarm.
+	// Only the first in line waits for the turn. An Update, such as a revocation, skips the line, and
+	// so never waits for a swarm.
 	turn, line *semaphore.Weighted
 }
 

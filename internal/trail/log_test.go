@@ -6,6 +6,8 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/segmentio/kafka-go"
+
 	"github.com/behalf/behalf/internal/refusal"
 )
 
@@ -29,6 +31,36 @@ func TestEachTaskKeepsItsOrder(t *testing.T) {
 			w.expect(events...)
 		}
 		w.equal("events in the whole trail", len(w.read(&Cursor{})), len(tasks)*pageEvents/4)
+	})
+}
+
+// Earlier releases wrote through kafka.Writer. A task in two partitions would lose its order.
+func TestEachTaskHasThePartitionThatAWriterWouldGiveIt(t *testing.T) {
+	onBoth(t, func(w *world) {
+		w.growTopic(3)
+		var events []Event
+		for task := range 30 {
+			events = append(events, thought(fmt.Sprint("hunt-", task), "twice"))
+		}
+		w.post(events...)
+		c := w.log.client
+		writer := &kafka.Writer{Addr: c.Addr, Transport: c.transport, Topic: c.topic, Balancer: &kafka.Hash{}, RequiredAcks: kafka.RequireAll, BatchTimeout: linger}
+		w.ok(writer.WriteMessages(w.Context(), must(toMessages(events))...))
+		w.ok(writer.Close())
+
+		sink, homes := NewSink(w.cluster, w.store), map[string][]int{}
+		defer sink.Close()
+		for partition := range 3 {
+			for offset, end := int64(0), must(c.bounds(w.Context(), partition)).next; offset < end; {
+				for _, p := range must(sink.fetch(w.Context(), partition, "", offset, fetchBytes)) {
+					homes[p.task], offset = append(homes[p.task], partition), p.offset+1
+				}
+			}
+		}
+		for _, event := range events {
+			in := homes[event.Task]
+			w.equal("the partitions of "+event.Task, in, []int{in[0], in[0]})
+		}
 	})
 }
 
