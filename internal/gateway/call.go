@@ -102,16 +102,16 @@ func (r *request) call(ctx context.Context) (answer, error) {
 		question policy.Input
 		denial   error
 	)
+	readPin := r.freshPin(r.name)
 	// A launch that has been told to end still gets this far, so that each of the
 	// calls that it sent together can ask for its approval or its children.
-	glance := r.glanceAtPin(r.name)
 	err := r.Ledger.ViewCall(ctx, r.caller.Task(), r.slot, guard(r.caller.Unexpired).then(func(tx *ledger.Tx, task *ledger.Task) (err error) {
 		r.task, r.entry = task, r.newEntry(task)
 		if known, err = r.lookUp(tx); known || err != nil {
 			return err
 		}
 		question, denial = r.question(tx)
-		if r.pinnedAs, err = glance(tx); err != nil {
+		if r.pinnedAs, err = readPin(tx); err != nil {
 			return err
 		}
 		memo, err = tx.Memo(r.entry.ID)
@@ -198,10 +198,7 @@ func (r *request) judge(ctx context.Context, question policy.Input) (err error) 
 	if err := r.credentials.Check(ctx, r.task, r.name); err != nil {
 		return err
 	}
-	if r.pinnedAs != "" {
-		return r.checkArguments(ctx, r.name, r.pinnedAs, r.arguments)
-	}
-	err = r.vet(ctx, r.task, r.name, r.arguments)
+	err = r.vet(ctx, r.task, r.name, r.pinnedAs, r.arguments)
 	if r.unreached = asUnreached(err); r.unreached != nil {
 		return nil
 	}

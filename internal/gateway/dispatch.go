@@ -16,7 +16,7 @@ func (e *effect) prepare(ctx context.Context) (send func(context.Context, errand
 		return nil, nil, refusal.New(refusal.Forbidden, "the tool is no longer listed")
 	}
 	if err = e.stopped; err == nil {
-		err = e.vet(ctx, e.task, e.entry.Tool, e.arguments)
+		err = e.vet(ctx, e.task, e.entry.Tool, "", e.arguments)
 	}
 	if down := asUnreached(err); down != nil {
 		return down.send, func() {}, nil

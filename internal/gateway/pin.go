@@ -1,7 +1,6 @@
 package gateway
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -32,23 +31,24 @@ type pins struct {
 	schemas sync.Map
 }
 
+// pinnedServer returns the server of a tool whose definition is pinned. Resources, prompts
+// and behalf's own tools have no pins.
+func (g *Gateway) pinnedServer(name string) (server string, pinned bool) {
+	server, _, tool, listed := g.Config.Tool(name)
+	return server, listed && tool.Method == "" && server != config.OwnServer
+}
+
 // vet refuses a call of a held tool, and arguments that do not fit. A final refusal denies the call.
-func (g *Gateway) vet(ctx context.Context, task *ledger.Task, name string, arguments json.RawMessage) error {
-	var (
-		digest  string
-		failure error
-	)
-	if server, _, tool, listed := g.Config.Tool(name); listed && tool.Method == "" && server != config.OwnServer {
+// digest is that of the tool's pin, if the caller has just seen it stand, and otherwise empty.
+func (g *Gateway) vet(ctx context.Context, task *ledger.Task, name, digest string, arguments json.RawMessage) error {
+	var failure error
+	if server, pinned := g.pinnedServer(name); pinned && digest == "" {
 		digest, failure = g.standingPin(ctx, task, server, name)
 	}
 	// A call whose server is down may still go to an approver, so its arguments are checked too.
 	if failure != nil && asUnreached(failure) == nil {
 		return failure
 	}
-	return cmp.Or(g.checkArguments(ctx, name, digest, arguments), failure)
-}
-
-func (g *Gateway) checkArguments(ctx context.Context, name, digest string, arguments json.RawMessage) error {
 	schema, err := g.schemaOf(ctx, name, digest)
 	if err != nil {
 		return err
@@ -56,23 +56,24 @@ func (g *Gateway) checkArguments(ctx context.Context, name, digest string, argum
 	if err := schema.Check(arguments); err != nil {
 		return refusal.New(refusal.Invalid, "%v", err)
 	}
-	return nil
+	return failure
 }
 
-// glanceAtPin is standingPin for the usual case, inside a later transaction. The digest is
-// empty if standingPin has more to do.
-func (g *Gateway) glanceAtPin(name string) func(*ledger.Tx) (digest string, err error) {
-	server, _, tool, listed := g.Config.Tool(name)
-	recent := listed && tool.Method == "" && g.sinceLook(server) < lookLasts/2
+// freshPin spares vet a transaction: what it returns reads the pin's digest in one of the caller's.
+// The digest is empty if the tool is held or a look is due. Call freshPin before that transaction
+// begins, since a look that ends later must not vouch for the state before it.
+func (g *Gateway) freshPin(name string) func(*ledger.Tx) (digest string, err error) {
+	server, pinned := g.pinnedServer(name)
+	fresh := pinned && g.sinceLook(server) < lookLasts/2
 	return func(tx *ledger.Tx) (string, error) {
-		if !recent {
+		if !fresh {
 			return "", nil
 		}
 		state, err := tx.PinState(name)
-		if state.Held != "" {
-			return "", nil
+		if err != nil || state.Held != "" {
+			return "", err
 		}
-		return state.Digest, err
+		return state.Digest, nil
 	}
 }
 
