@@ -8,6 +8,8 @@ import (
 	"net/http"
 	"slices"
 
+	lru "github.com/hashicorp/golang-lru/v2"
+
 	"github.com/behalf/behalf/identity"
 	"github.com/behalf/behalf/internal/canonical"
 	"github.com/behalf/behalf/internal/gateway/protocol"
@@ -16,13 +18,21 @@ import (
 	"github.com/behalf/behalf/internal/wire"
 )
 
+// No client says when it is gone. One that is forgotten gets the messages of all levels.
+const maxLogLevels = 10_000
+
 // A front is all that a replica remembers of MCP clients. Another replica serves them without it.
 type front struct {
 	pending wire.Pending
-	levels  logLevels
+	// levels holds what each client has asked for with logging/setLevel.
+	levels *lru.Cache[string, string]
 }
 
-func newFront() *front { return &front{levels: logLevels{of: map[string]string{}}} }
+func newFront() *front {
+	// Only a size below one is an error.
+	levels, _ := lru.New[string, string](maxLogLevels)
+	return &front{levels: levels}
+}
 
 // A visit is one request of an MCP client.
 type visit struct {
@@ -122,7 +132,7 @@ func (v *visit) serveQuestion(ctx context.Context) error {
 	case v.Method == protocol.Initialize && !v.Stateless():
 		result, err = v.initialize(ctx, task)
 	case v.Method == protocol.SetLevel && !v.Stateless():
-		err = v.front.levels.set(v.client, v.Params.Text("level"))
+		err = v.setLevel(v.Params.Text("level"))
 	case v.Method == protocol.Ping && !v.Stateless():
 	default:
 		return protocol.Errorf(protocol.MethodNotFound, "behalf does not offer the method %.100q", v.Method)

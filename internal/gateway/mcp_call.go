@@ -46,7 +46,8 @@ func (v *visit) wishes() protocol.Object {
 	if v.Stateless() {
 		return v.Params.Only(responsesField, "requestState", "_meta")
 	}
-	return protocol.Object{}.With("_meta", v.Meta.Only(protocol.ProgressField).With(protocol.LevelField, v.front.levels.get(v.client)))
+	level, _ := v.front.levels.Get(v.client)
+	return protocol.Object{}.With("_meta", v.Meta.Only(protocol.ProgressField).With(protocol.LevelField, level))
 }
 
 func (v *visit) notify(notification json.RawMessage) {

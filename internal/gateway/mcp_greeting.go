@@ -3,7 +3,6 @@ package gateway
 import (
 	"context"
 	"crypto/rand"
-	"sync"
 
 	"github.com/behalf/behalf/internal/gateway/protocol"
 	"github.com/behalf/behalf/internal/ledger"
@@ -61,33 +60,10 @@ func (v *visit) about(ctx context.Context, task *ledger.Task) (protocol.Object, 
 	return line.About(), nil
 }
 
-const maxLogLevels = 10_000
-
-// logLevels holds what each client has asked for with logging/setLevel.
-type logLevels struct {
-	mu sync.Mutex
-	of map[string]string
-}
-
-func (l *logLevels) set(client, level string) error {
+func (v *visit) setLevel(level string) error {
 	if failure := protocol.CheckLevel(level); failure != nil {
 		return failure
 	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	// No client says when it is gone. One that is forgotten gets the messages of all levels.
-	for other := range l.of {
-		if len(l.of) < maxLogLevels {
-			break
-		}
-		delete(l.of, other)
-	}
-	l.of[client] = level
+	v.front.levels.Add(v.client, level)
 	return nil
-}
-
-func (l *logLevels) get(client string) string {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.of[client]
 }
