@@ -78,11 +78,7 @@ func New(parts Parts) *Gateway {
 }
 
 // Run does the gateway's chores until ctx ends.
-func (g *Gateway) Run(ctx context.Context) {
-	var chores sync.WaitGroup
-	chores.Go(func() { g.tendAttached(ctx) })
-	chores.Wait()
-}
+func (g *Gateway) Run(ctx context.Context) { g.tendAttached(ctx) }
 
 // A handler serves a caller who has been authenticated.
 type handler func(http.ResponseWriter, *http.Request, identity.Caller) error
