@@ -162,27 +162,3 @@ func ModelSignature(path string, body []byte) (Signature, error) {
 	}
 	return Signature{Tool: ModelTool, Digest: canonical.Digest(path, string(form))}, err
 }
-
-// ToolResult is an MCP tool result, read as far as behalf needs.
-type ToolResult struct {
-	Content []TextContent `json:"content"`
-	IsError bool          `json:"isError,omitempty"`
-}
-
-// TextContent is one block of a result. Blocks of other types have no Text.
-type TextContent struct {
-	Type string `json:"type"`
-	Text string `json:"text"`
-}
-
-// TextResult is an MCP result that holds one text.
-func TextResult(text string) json.RawMessage { return textResult(text, false) }
-
-// ErrorResult is an MCP result that tells the agent why its call failed.
-func ErrorResult(reason string) json.RawMessage { return textResult(reason, true) }
-
-func textResult(text string, isError bool) json.RawMessage {
-	// Strings and booleans always encode.
-	result, _ := httpjson.Marshal(ToolResult{Content: []TextContent{{Type: "text", Text: text}}, IsError: isError})
-	return result
-}

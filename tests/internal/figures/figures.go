@@ -34,8 +34,8 @@ type Row struct {
 	Under float64 `json:"under,omitempty"`
 }
 
-// Scores returns, for each repeat, the figure that the target bounds.
-func (r Row) Scores() []float64 {
+// scores returns, for each repeat, the figure that the target bounds.
+func (r Row) scores() []float64 {
 	scores := slices.Clone(r.Ours)
 	for i, theirs := range r.Theirs {
 		if r.Under > 0 {
@@ -53,7 +53,7 @@ func (r Row) sameLine(other Row) bool { return r.What == other.What && r.Beside 
 
 // Met judges by the median repeat.
 func (r Row) Met() bool {
-	score := Median(r.Scores())
+	score := Median(r.scores())
 	return (r.AtLeast == 0 || score >= r.AtLeast) && (r.AtMost == 0 || score <= r.AtMost) && (r.Under == 0 || score < r.Under)
 }
 

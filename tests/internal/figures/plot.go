@@ -31,7 +31,7 @@ func Plot(rows []Row) string {
 			draw(`<text x="12" y="%d" fill="#59636e" font-size="11">%s</text>`, top+line*lineHeight+35, html.EscapeString(r.caption()))
 		}
 		kind := max(0, slices.Index(kinds, r.Engines))
-		y, scores := top+line*lineHeight+15+16*kind, r.Scores()
+		y, scores := top+line*lineHeight+15+16*kind, r.scores()
 		a, b := r.place(slices.Min(scores)), r.place(slices.Max(scores))
 		draw(`<path d="M%.1f %dH%.1f" stroke="%s" stroke-width="2"/>`, a, y, b, colours[kind])
 		draw(`<circle cx="%.1f" cy="%d" r="4" fill="%s"/>`, r.place(Median(scores)), y, colours[kind])

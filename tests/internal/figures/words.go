@@ -16,7 +16,7 @@ func (r Row) String() string {
 	return line + "; target: " + r.target()
 }
 
-func (r Row) score() string { return spread(r.Scores(), r.scoreUnit()) }
+func (r Row) score() string { return spread(r.scores(), r.scoreUnit()) }
 
 func (r Row) scoreUnit() string {
 	if r.Under > 0 {
