@@ -17,17 +17,19 @@ var (
 	authScheme     = regexp.MustCompile(`^[A-Za-z][\w-]* +`)
 )
 
-// secretsOf lists a server's credentials, longest first, so that masking one never
-// leaves the rest of a longer one showing.
+// NamesCredential reports whether the value of a variable, header or parameter of this name is masked.
+func NamesCredential(name string) bool { return credentialName.MatchString(name) }
+
+// secretsOf lists a server's credentials, ready for masking.
 func secretsOf(server Server, inHeaders, anywhere []variable) []string {
 	secrets := urlSecrets(server.URL)
 	for name, text := range server.Headers {
-		if credentialName.MatchString(name) {
+		if NamesCredential(name) {
 			secrets = append(secrets, text, authScheme.ReplaceAllString(text, ""))
 		}
 	}
 	for name, text := range server.Env {
-		if credentialName.MatchString(name) {
+		if NamesCredential(name) {
 			secrets = append(secrets, text)
 		}
 	}
@@ -40,11 +42,11 @@ func secretsOf(server Server, inHeaders, anywhere []variable) []string {
 		secrets = append(secrets, read.value)
 	}
 	for _, read := range anywhere {
-		if credentialName.MatchString(read.name) {
+		if NamesCredential(read.name) {
 			secrets = append(secrets, read.value)
 		}
 	}
-	return longestFirst(secrets)
+	return Maskable(secrets)
 }
 
 // Secrets lists the credentials in all the settings, longest first.
@@ -79,7 +81,7 @@ func (c *Config) Secrets() []string {
 	if c.Traces != nil {
 		secrets = append(secrets, secretsOf(Server{URL: c.Traces.URL, Headers: c.Traces.Headers}, nil, nil)...)
 	}
-	return longestFirst(secrets)
+	return Maskable(secrets)
 }
 
 // connectionSecrets includes the pieces of a password that was not percent-encoded,
@@ -93,7 +95,9 @@ func connectionSecrets(address string) []string {
 	return secrets
 }
 
-func longestFirst(secrets []string) (kept []string) {
+// Maskable returns those of the secrets that are long enough to mask. The longest come first,
+// so that masking one never leaves the rest of a longer one showing.
+func Maskable(secrets []string) (kept []string) {
 	for _, secret := range secrets {
 		// A server echoes a secret without the line end that it came with.
 		if secret = strings.TrimSpace(secret); len(secret) >= minSecretLength {
@@ -118,7 +122,7 @@ func urlSecrets(address string) []string {
 	}
 	for parameter := range strings.SplitSeq(parsed.RawQuery, "&") {
 		name, escaped, _ := strings.Cut(parameter, "=")
-		if !credentialName.MatchString(name) {
+		if !NamesCredential(name) {
 			continue
 		}
 		secrets = append(secrets, escaped)

@@ -36,7 +36,7 @@ func (t Template) Fill(fields map[string]string) (text string, secrets []string,
 		secrets = append(secrets, filled)
 		return filled
 	})
-	return text, longestFirst(secrets), err
+	return text, Maskable(secrets), err
 }
 
 // readTemplates checks the pairs that were read from v. With fields, no others may be used.

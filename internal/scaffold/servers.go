@@ -1,7 +1,6 @@
 package scaffold
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -20,8 +19,6 @@ const (
 	// A server may have to download itself first.
 	startTimeout = time.Minute
 	startAtOnce  = 8
-	// Masking anything shorter would blot out ordinary words.
-	shortestSecret = 6
 )
 
 // A Server is one that was imported, with what is proposed for its tools.
@@ -83,7 +80,7 @@ func (p *plan) arrange(server mcpfile.Server) *meeting {
 			m.missing = append(m.missing, variable)
 		}
 		// Any other value may well be a part of a tool's name.
-		if mcpfile.IsSecret(variable) {
+		if config.NamesCredential(variable) {
 			m.settings.Secrets = append(m.settings.Secrets, value)
 		}
 		return value
@@ -99,7 +96,7 @@ func (p *plan) arrange(server mcpfile.Server) *meeting {
 		m.settings.Env[name] = mcpfile.Expand(text, lookUp)
 	}
 	slices.Sort(m.missing)
-	m.missing, m.settings.Secrets = slices.Compact(m.missing), maskable(m.settings.Secrets)
+	m.missing, m.settings.Secrets = slices.Compact(m.missing), config.Maskable(m.settings.Secrets)
 	return m
 }
 
@@ -109,16 +106,10 @@ func (m *meeting) complaint() string {
 		return ""
 	}
 	text, parts := m.err.Error(), strings.FieldsFunc(strings.Join(m.values, " "), func(r rune) bool { return strings.ContainsRune(":/@?&= ", r) })
-	for _, secret := range maskable(append(parts, m.values...)) {
+	for _, secret := range config.Maskable(append(parts, m.values...)) {
 		text = strings.ReplaceAll(text, secret, "[hidden]")
 	}
 	return fmt.Sprintf("%.1000s", text)
-}
-
-// maskable puts the longest first, so that masking one leaves no rest of another.
-func maskable(secrets []string) []string {
-	slices.SortFunc(secrets, func(a, b string) int { return cmp.Compare(len(b), len(a)) })
-	return slices.DeleteFunc(secrets, func(secret string) bool { return len(secret) < shortestSecret })
 }
 
 // Scopes are those that the proposals use.

@@ -8,6 +8,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/behalf/behalf/internal/config"
 )
 
 // Nothing in these files says what is secret. The values of variables and headers are
@@ -25,18 +27,13 @@ var (
 	// labelled splits such as --token=…, API_KEY=… and "Authorization: Bearer …".
 	labelled = regexp.MustCompile(`(?is)^((?:[\w-]*(?:` + secretWords + `)[\w-]*|(?:[\w-]*[_-])?(?:` + secretEndings + `))[=:] *(?:(?:bearer|basic|token)(?: +|$))?)(.*)$`)
 	// telltale finds a label further in, a URL's user or query, and the marks of well-known keys.
-	telltale   = regexp.MustCompile(`(?i)(` + secretWords + `)[\w-]*["']?\s*[=:]\s*\S|\s--?[\w-]*(` + secretWords + `)|://[^/]*@|://.*\?.|:\S+@\w|\b(sk|pk|gh[pousr]|xox.|glpat)[_-]\w`)
-	longWord   = regexp.MustCompile(`[\w+=-]{20,}`)
-	randomness = regexp.MustCompile(`\d[A-Za-z]+\d|[a-z][A-Z].*[a-z][A-Z].*[a-z][A-Z]|\d{12}`)
-	harmless   = regexp.MustCompile(`(?i)^(\d{1,5}|true|false|yes|no|on|off|debug|info|warn|warning|error|production|development|stdio|utf-?8|localhost)$`)
-	scheme     = regexp.MustCompile(`(?i)^(bearer|basic|token)( +|$)`)
-	// masked is how behalf tells by a variable's name that its value is to be masked.
-	masked        = regexp.MustCompile(`AUTH|TOKEN|KEY|SECRET|PASSW|COOKIE|CREDENTIAL`)
+	telltale      = regexp.MustCompile(`(?i)(` + secretWords + `)[\w-]*["']?\s*[=:]\s*\S|\s--?[\w-]*(` + secretWords + `)|://[^/]*@|://.*\?.|:\S+@\w|\b(sk|pk|gh[pousr]|xox.|glpat)[_-]\w`)
+	longWord      = regexp.MustCompile(`[\w+=-]{20,}`)
+	randomness    = regexp.MustCompile(`\d[A-Za-z]+\d|[a-z][A-Z].*[a-z][A-Z].*[a-z][A-Z]|\d{12}`)
+	harmless      = regexp.MustCompile(`(?i)^(\d{1,5}|true|false|yes|no|on|off|debug|info|warn|warning|error|production|development|stdio|utf-?8|localhost)$`)
+	scheme        = regexp.MustCompile(`(?i)^(bearer|basic|token)( +|$)`)
 	notInVariable = regexp.MustCompile(`[^A-Z0-9]+`)
 )
-
-// IsSecret reports whether behalf masks a variable's value.
-func IsSecret(variable string) bool { return masked.MatchString(strings.ToUpper(variable)) }
 
 func maySecret(text string) bool {
 	return telltale.MatchString(text) || slices.ContainsFunc(longWord.FindAllString(text, -1), randomness.MatchString)
@@ -96,7 +93,7 @@ func (t *translator) takeOut(label, value string, secret bool) string {
 		return ""
 	}
 	base := variableName(ownPrefix + t.server + "_" + strings.TrimPrefix(variableName(label), variableName(t.server)+"_"))
-	if secret && !IsSecret(base) {
+	if secret && !config.NamesCredential(base) {
 		base += "_SECRET"
 	}
 	name := base
