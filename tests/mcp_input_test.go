@@ -67,3 +67,20 @@ deny contains "not the attic" if startswith(input.call.arguments.uri, "doc://ope
 	same(t, "what the server heard of those", server.since(), nil)
 	mentions(t, c.ask("completion/complete", prompt+id).result(), "apple")
 }
+
+func TestACompletionKeepsMaskedArgumentsOutOfTheTrail(t *testing.T) {
+	w := newWorld(t)
+	w.withScriptedServer("docs", statefulMCP, `prompts: {brief: {scope: "flows:read"}}`)
+	w.set("trail: {mask: {'*': [password]}}").set("policies: policies").write("policies/salaries.rego", salariesPolicy)
+	k, l := w.start().begin()
+	c := l.speak(statefulMCP, "/mcp/docs")
+	complete := func(password string) rawAnswer {
+		return c.ask("completion/complete", `{"ref":{"type":"ref/prompt","name":"brief"},"argument":{"name":"password","value":"`+password+`"}}`)
+	}
+
+	mentions(t, complete("hunter2").result(), "apple")
+	mentions(t, complete("salaries").failure(), "no salaries")
+	const masked = `{"password":"[masked]","behalf/completion":"[masked]"}`
+	same(t, "the admitted call", string(k.events("CALL_ADMITTED")[0].Arguments), masked)
+	same(t, "the denied call", string(k.events("CALL_DENIED")[0].Arguments), masked)
+}

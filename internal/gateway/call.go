@@ -48,6 +48,8 @@ type request struct {
 	pinnedAs string
 	// unreached, if set, takes the call in place of its server.
 	unreached *unreached
+	// masks hold for this call's events, beside those of the settings.
+	masks trail.Masks
 }
 
 func (g *Gateway) newRequest(caller identity.Caller, signature wire.Signature) *request {
@@ -271,6 +273,7 @@ func (r *request) deny(ctx context.Context, denial error) (answer, error) {
 	}
 	event := r.event(trail.CallDenied)
 	event.Arguments, event.Error = r.shown(), denial.Error()
+	r.masks.Apply(&event, nil)
 	return answer{result: wire.ErrorResult("denied: " + denial.Error()), denied: true}, r.Ledger.Admit(ctx, event, guard(r.caller.Active).pass)
 }
 

@@ -14,7 +14,11 @@ import (
 	"github.com/behalf/behalf/internal/wire"
 )
 
-const maxCompletionParams = 64 << 10
+const (
+	maxCompletionParams = 64 << 10
+	// completionArgument is where policy and the trail have all that the server gets.
+	completionArgument = "behalf/completion"
+)
 
 var noCompletions = json.RawMessage(`{"completion":{"values":[]}}`)
 
@@ -27,6 +31,7 @@ func (v *visit) complete(ctx context.Context, task *ledger.Task) error {
 	}
 	r := v.newRequest(v.caller, wire.Signature{Tool: name, Digest: rand.Text()})
 	r.task, r.entry, r.arguments = task, r.newEntry(task), completionArguments(params)
+	r.masks = completionMasks(v.Log.Masks, name, r.arguments)
 	answered, err := r.suggest(ctx, params)
 	if err != nil {
 		return err
@@ -65,7 +70,16 @@ func completionArguments(params protocol.Object) json.RawMessage {
 	if argument := params.Object("argument"); len(arguments) == 0 {
 		arguments = params.Object("context").Object("arguments").With(argument.Text("name"), argument.Text("value"))
 	}
-	return arguments.With("behalf/completion", params).JSON()
+	return arguments.With(completionArgument, params).JSON()
+}
+
+// completionMasks hides the whole request if the settings mask any argument, since it repeats their values.
+func completionMasks(settings trail.Masks, tool string, arguments json.RawMessage) trail.Masks {
+	probe := trail.Event{Tool: tool}
+	if settings.Apply(&probe, arguments); len(probe.Masked) == 0 {
+		return nil
+	}
+	return trail.Masks{tool: {completionArgument}}
 }
 
 func (r *request) suggest(ctx context.Context, params protocol.Object) (answer, error) {
@@ -90,6 +104,7 @@ func (r *request) suggest(ctx context.Context, params protocol.Object) (answer, 
 	}
 	admitted := r.event(trail.CallAdmitted)
 	admitted.Arguments, admitted.Reason = r.arguments, protocol.Complete
+	r.masks.Apply(&admitted, nil)
 	if err := r.Ledger.Admit(ctx, admitted, guard(r.caller.Active).pass); err != nil {
 		return answer{}, err
 	}
@@ -103,6 +118,7 @@ func (r *request) suggest(ctx context.Context, params protocol.Object) (answer, 
 	outcome := line.Send(ctx, upstream.Request{Method: protocol.Complete, Name: own, Key: r.entry.ID, Params: params, Read: true})
 	finished := r.event(trail.CallFinished)
 	finished.Started, finished.Ended, finished.Error, finished.Reason = admitted.Time, finished.Time, outcome.Problem, protocol.Complete
+	r.Log.Masks.Apply(&finished, r.arguments)
 	r.Log.Post(finished)
 	// behalf offers completion for every prompt and template, whether or not its server does.
 	failure := protocol.ParseObject(outcome.Result).Object("_meta").Get(protocol.ErrorField)
