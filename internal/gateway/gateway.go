@@ -77,7 +77,7 @@ func New(parts Parts) *Gateway {
 	return g
 }
 
-// Run does the gateway's chores until ctx ends.
+// Run tends the tasks of attached agents until ctx ends.
 func (g *Gateway) Run(ctx context.Context) { g.tendAttached(ctx) }
 
 // A handler serves a caller who has been authenticated.

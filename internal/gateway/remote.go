@@ -24,7 +24,7 @@ func (g *Gateway) remoteRoutes() routes {
 	}
 }
 
-func (g *Gateway) serveOrders(wait time.Duration) func(http.ResponseWriter, *http.Request, identity.Caller) error {
+func (g *Gateway) serveOrders(wait time.Duration) handler {
 	return func(w http.ResponseWriter, r *http.Request, caller identity.Caller) error {
 		changed, stop := g.Ledger.Watch(caller.Task())
 		defer stop()
