@@ -24,10 +24,12 @@ func BenchmarkTableWaitingTasks(b *testing.B) {
 	w := newWorld(b).set("approval_limits: {unapproved: 100000}").edit("behalf.yaml", "expires: 1h", "expires: 24h")
 	// A first start leaves garbage behind, which would pass for what an idle server needs.
 	idle := w.start().stop().start().residentMB()
+	idleFiles := w.residentFilesMB()
 
 	began := time.Now()
 	first := w.leaveWaiting(*waitingTasks)
-	waiting := w.residentMB()
+	// Pages of the binary that the kernel has dropped meanwhile are no saving.
+	waiting := w.residentMB() + max(0, idleFiles-w.residentFilesMB())
 	b.ReportMetric(time.Since(began).Seconds(), "s-to-start")
 	same(b, "the sandboxes", w.serversChildren(), nil)
 	mentions(b, w.get("/metrics").body, "behalf_sandboxes 0\n", fmt.Sprintf("behalf_open_approvals %d\n", *waitingTasks))
@@ -42,6 +44,10 @@ func BenchmarkTableWaitingTasks(b *testing.B) {
 }
 
 func (w *world) residentMB() float64 { return w.residentMiB() * (1 << 20) / 1e6 }
+
+func (w *world) residentFilesMB() float64 {
+	return float64(sumOf(fmt.Sprintf("/proc/%d/status", w.server.cmd.Process.Pid), `RssFile:\s*(\d+)`)) * (1 << 10) / 1e6
+}
 
 func withCommas(n int) string {
 	if n < 1000 {

@@ -13,7 +13,7 @@ import (
 )
 
 func TestLintAndInspectInAPipelineAndBesideAServer(t *testing.T) {
-	w := newWorld(t)
+	w := newWorld(t).onlyEmbedded()
 	server, destructive := mcp.NewServer(&mcp.Implementation{Name: "net", Version: "1"}, nil), true
 	for _, name := range []string{"block", "quarantine"} {
 		server.AddTool(&mcp.Tool{Name: name, InputSchema: json.RawMessage(`{"type":"object"}`), Annotations: &mcp.ToolAnnotations{DestructiveHint: &destructive}}, w.tool.serveCall)
