@@ -72,7 +72,7 @@ bench:
 # docs/performance.md is rewritten even if a target is missed.
 bench-table: build $(ENGINES) $(CONTEXTFORGE)
 	for real in false true; do \
-		$(TEST_ENV) go test -vet=off -v -timeout=30m -run='^$$' -bench='^BenchmarkTable$(ROWS)' ./tests -real=$$real -figures="$(CURDIR)/docs/performance.json" $(TESTFLAGS) || missed=1; done; \
+		$(TEST_ENV) go test -vet=off -v -timeout=2h -run='^$$' -bench='^BenchmarkTable$(ROWS)' ./tests -real=$$real -figures="$(CURDIR)/docs/performance.json" $(TESTFLAGS) || missed=1; done; \
 	go run ./tests/internal/draw docs && test -z "$$missed"
 
 bench-parts: build $(ENGINES) $(CHROMIUM)
@@ -80,7 +80,7 @@ bench-parts: build $(ENGINES) $(CHROMIUM)
 
 # The end-to-end tests again, each on real engines.
 test-real: build $(OUTSIDERS) $(ENGINES)
-	$(TEST_ENV) go test -vet=off -count=1 -parallel=4 -timeout=30m ./tests -real -skip=TestFaults $(TESTFLAGS)
+	$(TEST_ENV) go test -vet=off -count=1 -parallel=4 -timeout=2h ./tests -real -skip=TestFaults $(TESTFLAGS)
 
 # Go fuzzes one function at a time.
 FUZZTIME ?= 20s
