@@ -2,7 +2,6 @@ package tests
 
 import (
 	"fmt"
-	"net"
 	"net/http"
 	"os"
 	"strings"
@@ -11,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/behalf/behalf/examples/threathunt"
+	"github.com/behalf/behalf/internal/stack"
 	"github.com/behalf/behalf/internal/stack/stacktest"
 )
 
@@ -223,8 +223,7 @@ func TestBehalfStartsBeforeItsEnginesAndSaysWhichIsDown(t *testing.T) {
 
 func freePort(t testing.TB) string {
 	t.Helper()
-	free, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
+	port, err := stack.FreePort()
 	check(t, err)
-	defer free.Close()
-	return fmt.Sprint(free.Addr().(*net.TCPAddr).Port)
+	return fmt.Sprint(port)
 }

@@ -30,14 +30,15 @@ func (p *ports) pick() (err error) {
 		&p.Postgres, &p.Kafka, &p.SecureKafka, &p.KafkaController, &p.ClickHouse, &p.ClickHouseHTTP, &p.ClickHouseInner,
 		&p.Temporal, &p.TemporalHTTP, &p.TemporalMetrics, &p.TemporalUI,
 	} {
-		if *port, err = freePort(); err != nil {
+		if *port, err = FreePort(); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func freePort() (port int, err error) {
+// FreePort returns one that this process has not handed out, and that no outgoing connection will take.
+func FreePort() (port int, err error) {
 	// Processes with neighbouring ids begin far apart.
 	offset := int64(os.Getpid()) * 1009
 	for range portCount {
