@@ -94,8 +94,8 @@ func (a *activities) awaitShutOut(ctx context.Context, launch string) bool {
 	changed, stop := a.gateway.Ledger.Watch(taskID(ctx))
 	defer stop()
 	for {
-		task, err := a.gateway.Ledger.Task(ctx, taskID(ctx))
-		if err == nil && task.LaunchID != launch && task.Outcome != step.Completed {
+		shutOut, err := a.gateway.Ledger.ShutOut(ctx, taskID(ctx), launch)
+		if shutOut {
 			return true
 		}
 		var again <-chan time.Time

@@ -56,6 +56,7 @@ type Ledger struct {
 	views      convoy[*lookup]
 	admissions convoy[*admission]
 	replies    convoy[*reply]
+	rollCalls  convoy[*rollCall]
 
 	stop       context.CancelFunc
 	background sync.WaitGroup
